@@ -1,0 +1,1 @@
+from edfast.version import __version__

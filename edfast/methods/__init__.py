@@ -1,0 +1,1 @@
+"""Thin drivers over the kernels, and their registry."""

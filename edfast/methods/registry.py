@@ -1,0 +1,44 @@
+"""The built-in methods by name."""
+
+import importlib
+from dataclasses import fields, replace
+from typing import Any
+
+from edfast.methods.base import Method
+from edfast.methods.lambda_iteration import Lambda
+from edfast.methods.swarm import HLIPSO, PSO
+from edfast.model.errors import CaseError, show, unknown
+
+_BUILT_IN: tuple[type[Method], ...] = (Lambda, PSO, HLIPSO)
+
+METHODS = {method.name: method for method in _BUILT_IN}
+
+
+def method_class(name: str) -> type[Method]:
+    """Return the class of a built-in method, or a user's own named as ``module:Class``."""
+    if ":" not in name:
+        if name.lower() not in METHODS:
+            raise CaseError(unknown("method", name, METHODS))
+        return METHODS[name.lower()]
+    module, _, attribute = name.partition(":")
+    try:
+        found = getattr(importlib.import_module(module), attribute)
+    except (ImportError, AttributeError, SyntaxError, ValueError, TypeError) as error:
+        raise CaseError(f"cannot load the method {name!r}: {error}") from None
+    if not (isinstance(found, type) and issubclass(found, Method)):
+        raise CaseError(f"{name!r} is not a subclass of edfast.Method")
+    return found
+
+
+def make_method(method: "str | Method | type[Method]", **settings: Any) -> Method:
+    """Return a method from its name, class or instance, with some settings changed."""
+    kind = method_class(method) if isinstance(method, str) else method
+    if not (isinstance(kind, Method) or (isinstance(kind, type) and issubclass(kind, Method))):
+        raise CaseError(f"a method is a name or an edfast.Method, not {show(method)}")
+    known = [field.name for field in fields(kind)]
+    for key in settings:
+        if key not in known:
+            raise CaseError(f"{kind.name}: {unknown('setting', key, known)}")
+    if isinstance(kind, Method):
+        return replace(kind, **settings) if settings else kind
+    return kind(**settings)

@@ -1,0 +1,84 @@
+"""The driver that all compiled searches share."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TypeAlias
+
+from edfast.methods.base import DEFAULT_EVALUATIONS, Method
+from edfast.methods.job import Job, Outcome, Trials
+from edfast.methods.lambda_box import search_space
+from edfast.methods.search_batch import new_batch, outcome_of, trials_of
+from edfast.methods.settings import setting
+from edfast.model import limits
+from edfast.model.case import Case, is_schedule
+from edfast.model.errors import CaseError
+from edfast.model.period import Period
+from edfast_kernels.search.ledger import Batch
+from edfast_kernels.tables import Array, Model
+
+Kernel: TypeAlias = Callable[[Model, Array, Batch], None]
+
+DEFAULT_RANK = 0.2
+
+# Unit-evaluations in one call of a kernel: some 20 ms, after which Python can see Ctrl-C.
+_SLICE = 10_000_000
+
+
+def rank_setting(default: float | None) -> float | None:
+    """Declare the size of the lambda box."""
+    meaning = "half-width of the lambda box, as a share of its centre; none for no box"
+    return setting(default, meaning, 0, 100, kind=float)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Search(Method):
+    """A stochastic search in a compiled kernel. With a `rank` it starts in the lambda box."""
+
+    rank: float | None = rank_setting(None)
+    confine: bool = setting(False, "keep the whole search inside the lambda box")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.confine and not self._ranks():
+            raise CaseError(f"{self.name}: confine needs a lambda box; set rank as well")
+
+    def _kernel(self, period: Period) -> Kernel:
+        """Allocate the search's state; return its kernel with settings and state filled in."""
+        raise NotImplementedError
+
+    def _ranks(self) -> tuple[float, ...]:
+        return () if self.rank is None else (self.rank,)
+
+    def _require_room(self, candidates: int, period: Period) -> None:
+        if candidates * len(period.low) > limits.STATE_VALUES:
+            raise CaseError(
+                f"{self.name}: {candidates:,} candidates of {len(period.low):,} units are more "
+                f"than {limits.STATE_VALUES:,} values; use fewer candidates"
+            )
+
+    def _solve_period(self, period: Period, job: Job) -> Outcome:
+        return outcome_of(*self._run(period, job, 1))
+
+    def _trials(self, case: Case, job: Job, count: int) -> Trials:
+        if is_schedule(case) or job.time_limit is not None:
+            return super()._trials(case, job, count)
+        started = time.perf_counter()
+        batch, _ = self._run(case._first, job, count)
+        return trials_of(batch, job.trial, time.perf_counter() - started)
+
+    def _run(self, period: Period, job: Job, count: int) -> tuple[Batch, str]:
+        period, box = search_space(period, self.rank, self.confine)
+        model, advance = period.model, self._kernel(period)
+        batch = new_batch(len(period.low), job, job.max_evaluations or DEFAULT_EVALUATIONS, count)
+        work = 8 + len(model.curves) + len(model.zones) + model.triangle.size // 8
+        allowance = 1 + _SLICE // work
+        if job.time_limit is not None:
+            allowance = 1 + int(allowance * min(1.0, job.seconds_left()) / 4)
+        while True:
+            batch.plan["allowance"] = max(allowance, 1) if job.callback is None else 1
+            advance(model, box, batch)
+            run = batch.runs[0]
+            reason = job.interruption(int(run["evaluations"]), float(run["cost"]), batch.best[0])
+            if reason or batch.plan["trial"][0] == count:
+                return batch, reason or ""

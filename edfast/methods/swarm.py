@@ -1,0 +1,52 @@
+"""Particle swarm optimisation, plain and with the lambda box."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from edfast.methods.search import DEFAULT_RANK, Kernel, Search, rank_setting
+from edfast.methods.settings import setting
+from edfast.model.period import Period
+from edfast_kernels.search import swarm
+
+
+@dataclass(frozen=True, kw_only=True)
+class PSO(Search):
+    """Particle swarm optimisation (Aurasopon and Takeang, 2020).
+
+    Our choices: particles start at rest; the speed limit is the same in both directions; the
+    inertia falls over the budget; a particle takes its repaired position; the swarm's best is
+    renewed once a generation.
+    """
+
+    name = "pso"
+
+    population: int = setting(300, "particles", 1)
+    inertia_start: float = setting(0.9, "inertia weight in the first generation", 0, 10)
+    inertia_end: float = setting(0.4, "inertia weight in the last generation", 0, 10)
+    cognitive: float = setting(1.9, "pull towards a particle's own best (c1)", 0, 100)
+    social: float = setting(1.9, "pull towards the swarm's best (c2)", 0, 100)
+    velocity_limit: float = setting(0.5, "greatest move in a generation, as a share of p_max", 0, 10)
+
+    def _kernel(self, period: Period) -> Kernel:
+        self._require_room(self.population, period)
+        size = np.maximum(-period.fleet.p_min, period.fleet.p_max)
+        settings = swarm.Settings(
+            self.population,
+            self.inertia_start,
+            self.inertia_end,
+            self.cognitive,
+            self.social,
+            self.velocity_limit * size,
+        )
+        return partial(swarm.advance, settings, swarm.new_swarm(self.population, len(size)))
+
+
+@dataclass(frozen=True, kw_only=True)
+class HLIPSO(PSO):
+    """PSO that starts in the lambda box (Aurasopon and Takeang, 2020)."""
+
+    name = "hlipso"
+
+    rank: float | None = rank_setting(DEFAULT_RANK)

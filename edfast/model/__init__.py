@@ -1,0 +1,1 @@
+"""Cases, results and the rules that a dispatch must keep."""

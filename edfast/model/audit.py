@@ -1,0 +1,127 @@
+"""Recompute anyone's dispatch and list the rules that it breaks."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from edfast.model.arrays import FloatArray, not_finite, real_array
+from edfast.model.case import Case, demands, is_schedule
+from edfast.model.errors import CaseError, show
+from edfast.model.losses import loss_at
+from edfast.model.result import plain
+from edfast.model.unit import Unit
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Audit:
+    """What a dispatch really costs, and the rules that it breaks.
+
+    Attributes
+    ----------
+    cost, loss, balance_error
+        As in `Result`.
+    violations
+        One sentence for each broken rule.
+    lower_bound, proven
+        No feasible dispatch costs less than the bound. If `proven`, it is the optimum.
+    gap
+        ``cost - lower_bound``. Only an infeasible dispatch has a gap much below zero.
+    claim_below_bound
+        Whether the claimed cost is one that no feasible dispatch can have.
+    """
+
+    cost: float
+    loss: float
+    balance_error: float | FloatArray
+    violations: list[str]
+    lower_bound: float | None = None
+    gap: float | None = None
+    proven: bool | None = None
+    claimed_cost: float | None = None
+    claim_below_bound: bool | None = None
+
+    @property
+    def feasible(self) -> bool:
+        """Whether every rule holds within the tolerance."""
+        return not self.violations
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the fields, ready for `json.dump`."""
+        return {"feasible": self.feasible} | {key: plain(v) for key, v in vars(self).items()}
+
+
+def as_dispatch(case: Case, dispatch: ArrayLike) -> FloatArray:
+    """Return finite outputs shaped (periods, units)."""
+    outputs = real_array(dispatch, "the dispatch")
+    shape = (len(demands(case)), len(case.units))
+    if outputs.shape != shape and (shape[0] > 1 or outputs.shape != shape[1:]):
+        needs = f"{shape[0]} periods of {shape[1]}" if is_schedule(case) else shape[1]
+        raise CaseError(f"the dispatch has shape {outputs.shape}, but the case has {needs} units")
+    outputs = outputs.reshape(shape)
+    if not (np.abs(outputs) < 1e30).all():
+        raise not_finite(outputs, case._fleet.names, "period")
+    return outputs
+
+
+def audit(
+    case: Case,
+    dispatch: ArrayLike,
+    tolerance: float,
+    rounding: ArrayLike = 0.0,
+    cost: float | None = None,
+) -> Audit:
+    """Check a dispatch. `rounding` is how many MW each output may be off for lack of digits."""
+    outputs = as_dispatch(case, dispatch)
+    blur = np.broadcast_to(rounding, outputs.shape)
+    losses = loss_at(case.losses, outputs)
+    errors = outputs.sum(axis=1) - losses - np.array(demands(case))
+    fleet, schedule = case._fleet, is_schedule(case)
+    before = np.vstack([fleet.previous, outputs[:-1]])
+    slack = tolerance + blur
+    ramp_slack = slack + np.vstack([np.zeros(len(case.units)), blur[:-1]])
+    suspect = (outputs < fleet.p_min) | (outputs > fleet.p_max)
+    suspect |= (outputs - before > fleet.ramp_up) | (before - outputs > fleet.ramp_down)
+    suspect[:, fleet.zoned] = True
+
+    violations = []
+    for t, error in enumerate(errors):
+        found = []
+        if abs(error) > tolerance + blur[t].sum():
+            side = "exceeds" if error > 0 else "falls short of"
+            found.append(f"generation {side} demand plus loss by {_mw(abs(error))} MW")
+        for i in np.flatnonzero(suspect[t]):
+            unit, output = case.units[i], float(outputs[t, i])
+            faults = [*_range_faults(unit, output, slack[t, i])]
+            for change, limit, verb, key in (
+                (output - before[t, i], fleet.ramp_up[i], "rises", "ramp_up"),
+                (before[t, i] - output, fleet.ramp_down[i], "falls", "ramp_down"),
+            ):
+                if change > limit + ramp_slack[t, i]:
+                    faults.append(f"{verb} {_mw(change)} MW, more than {key} {show(limit)}")
+            found += [f"{unit.name} at {show(output)} MW {fault}" for fault in faults]
+        violations += [f"period {t + 1}: {text}" if schedule else text for text in found]
+
+    hours = case.period_hours if schedule else 1.0
+    return Audit(
+        cost=float(case.cost(outputs).sum() * hours) if cost is None else cost,
+        loss=float(losses.sum() * hours),
+        balance_error=errors if schedule else float(errors[0]),
+        violations=violations,
+    )
+
+
+def _mw(value: float) -> str:
+    return f"{value:.4f}".rstrip("0").rstrip(".") if value >= 1e-3 else f"{value:.2g}"
+
+
+def _range_faults(unit: Unit, output: float, slack: float) -> Iterator[str]:
+    if output < unit.p_min - slack:
+        yield f"is below p_min {show(unit.p_min)}"
+    if output > unit.p_max + slack:
+        yield f"is above p_max {show(unit.p_max)}"
+    for low, high in unit.zones:
+        if low + slack < output < high - slack:
+            yield f"is inside the prohibited zone {show(low)} to {show(high)}"

@@ -1,0 +1,226 @@
+"""A dispatch problem: units, demand and losses."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from edfast.model import limits
+from edfast.model.arrays import FloatArray, as_rows, not_finite
+from edfast.model.errors import CaseError, integer, keyed, number, sequence, show, text
+from edfast.model.losses import Losses, losses_to_dict
+from edfast.model.period import Fleet, Period
+from edfast.model.unit import Unit, unit_from_dict, unit_to_dict
+from edfast_kernels import rows as kernels
+
+FORMAT_VERSION = 1
+
+_FIELDS = ("units", "demand", "losses", "period_hours", "name", "description", "source", "notes")
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class Case:
+    """A dispatch problem. It is immutable, and safe to share between threads.
+
+    Parameters
+    ----------
+    units
+        Every unit runs; there is no commitment decision.
+    demand
+        In MW. A list makes a schedule, with one demand for each period.
+    losses
+        None for a lossless case.
+    period_hours
+        The length of a period. It scales ramp limits, and the cost of a schedule.
+    name, description, source, notes
+        Text for people; no result depends on it.
+    """
+
+    units: tuple[Unit, ...]
+    demand: float | tuple[float, ...]
+    losses: Losses | None
+    period_hours: float
+    name: str
+    description: str
+    source: str
+    notes: tuple[str, ...]
+
+    def __init__(
+        self,
+        units: Iterable[Unit],
+        demand: float | Iterable[float],
+        losses: Losses | None = None,
+        *,
+        period_hours: float = 1.0,
+        name: str = "",
+        description: str = "",
+        source: str = "",
+        notes: Iterable[str] = (),
+    ) -> None:
+        notes = [notes] if isinstance(notes, str) else sequence(notes, "notes", 10_000)
+        vars(self).update(
+            units=_checked_units(units),
+            demand=_checked_demand(demand),
+            losses=losses,
+            period_hours=number(period_hours, "period_hours", 1e-6, 1e6),
+            name=text(name, "name"),
+            description=text(description, "description"),
+            source=text(source, "source"),
+            notes=tuple(text(note, "a note") for note in notes),
+        )
+        if losses is not None and not isinstance(losses, Losses):
+            raise CaseError(f"losses must be edfast.Losses(B, B0, B00), not {show(losses)}")
+        if losses is not None and len(losses.B) != len(self.units):
+            size = len(losses.B)
+            raise CaseError(f"losses: B is {size} × {size}, but there are {len(self.units)} units")
+        _ = self._first  # Refuses a ramp window with no allowed output.
+
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any]) -> "Case":
+        """Build a case from the contents of a case file."""
+        if isinstance(data, Mapping):
+            version = integer(data.get("version", 1), "version", least=1)
+            if version > FORMAT_VERSION:
+                raise CaseError(
+                    f"the case has format version {version}, but this edfast reads up to "
+                    f"version {FORMAT_VERSION}; upgrade edfast"
+                )
+        values = keyed(data, "the case", ("version", *_FIELDS), ("units", "demand"))
+        values.pop("version", None)
+        entries = sequence(values["units"], "units", limits.UNITS)
+        values["units"] = [unit_from_dict(entry, i) for i, entry in enumerate(entries, 1)]
+        if "losses" in values:
+            values["losses"] = Losses(**keyed(values["losses"], "losses", ("B", "B0", "B00"), "B"))
+        return cls(**values)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the contents of a case file, ready for `json.dump`."""
+        about = {key: getattr(self, key) for key in ("name", "description", "source")}
+        data: dict[str, Any] = {"version": FORMAT_VERSION}
+        data |= {key: value for key, value in (about | {"notes": list(self.notes)}).items() if value}
+        data["demand"] = list(self.demand) if isinstance(self.demand, tuple) else self.demand
+        if self.period_hours != 1:
+            data["period_hours"] = self.period_hours
+        data["units"] = [unit_to_dict(unit) for unit in self.units]
+        if self.losses is not None:
+            data["losses"] = losses_to_dict(self.losses)
+        return data
+
+    def with_demand(self, demand: float | Iterable[float]) -> "Case":
+        """Return the same system with another demand, or a list of them."""
+        case = object.__new__(Case)
+        vars(case).update({key: getattr(self, key) for key in _FIELDS}, _fleet=self._fleet)
+        vars(case)["demand"] = _checked_demand(demand)
+        return case
+
+    def cost(self, P: ArrayLike) -> Any:
+        """Return the cost in $/h of each row of P, shaped (candidates, units), or of one row."""
+        return self._measure(kernels.cost_rows, P)
+
+    def loss(self, P: ArrayLike) -> Any:
+        """Return the loss in MW of each row of P, shaped (candidates, units), or of one row."""
+        return self._measure(kernels.loss_rows, P)
+
+    def feasible(self, P: ArrayLike) -> Any:
+        """Return whether each row of P, or one row, keeps every rule within 1e-6 MW."""
+        rows, shape = as_rows(P, len(self.units))
+        out = np.empty(len(rows), np.bool_)
+        kernels.feasible_rows(self._only_period("feasible").tables, rows, self._fleet.scratch, out)
+        return out.reshape(shape) if shape else bool(out[0])
+
+    def repair(self, P: ArrayLike, out: FloatArray | None = None) -> FloatArray:
+        """Return a feasible row for each row of P. A feasible row stays as it is.
+
+        `out` is a float64 array of P's shape to write to; it may be P.
+
+        Raises
+        ------
+        InfeasibleError
+            If the case has no feasible dispatch.
+        """
+        rows, shape = as_rows(P, len(self.units))
+        model = self._only_period("repair").model
+        shape = (*shape, len(self.units))
+        if out is not None and not (
+            isinstance(out, np.ndarray)
+            and (out.shape, out.dtype, out.flags.writeable) == (shape, np.float64, True)
+        ):
+            raise CaseError(f"out must be a writable float64 array of shape {shape}")
+        # Overlapping arrays go through a copy, which also keeps P whole if a row is refused.
+        direct = type(out) is np.ndarray and out.flags.carray and not np.may_share_memory(out, rows)
+        result = out if direct and out is not None else np.empty(shape)
+        if not kernels.repair_rows(model, rows, self._fleet.scratch, result.reshape(rows.shape)):
+            raise not_finite(rows, self._fleet.names)
+        if out is None or direct:
+            return result
+        out[...] = result
+        return out
+
+    def _measure(self, kernel: Any, P: ArrayLike) -> Any:
+        rows, shape = as_rows(P, len(self.units))
+        out = np.empty((1, len(rows)))
+        if not kernel(self._first.tables, rows, self._fleet.scratch, out):
+            raise not_finite(rows, self._fleet.names)
+        return out.reshape(shape) if shape else out.item()
+
+    def _only_period(self, action: str) -> Period:
+        if isinstance(self.demand, tuple):
+            raise CaseError(
+                f"{action} takes a case with one demand, and this is a schedule; use "
+                "case.with_demand(d) for one period, or edfast.check for a whole schedule"
+            )
+        return self._first
+
+    @cached_property
+    def _fleet(self) -> Fleet:
+        return Fleet(self.units, self.losses, self.period_hours)
+
+    @cached_property
+    def _first(self) -> Period:
+        fleet = self._fleet
+        demand = self.demand[0] if isinstance(self.demand, tuple) else self.demand
+        return Period(fleet, demand, *fleet.window(fleet.previous))
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {key: getattr(self, key) for key in _FIELDS}
+
+    def __repr__(self) -> str:
+        demand = self.demand
+        load = f"{len(demand)} periods" if isinstance(demand, tuple) else f"{show(demand)} MW"
+        return f"<Case {self.name!r}: {len(self.units)} units, {load}>"
+
+
+def demands(case: Case) -> tuple[float, ...]:
+    """Return the demand of each period, also if there is only one."""
+    return case.demand if isinstance(case.demand, tuple) else (case.demand,)
+
+
+def is_schedule(case: Case) -> bool:
+    """Return whether the demand is a list, so that dispatches are (periods, units)."""
+    return isinstance(case.demand, tuple)
+
+
+def _checked_units(units: Iterable[Unit]) -> tuple[Unit, ...]:
+    items = sequence(units, "units", limits.UNITS)
+    if not items:
+        raise CaseError("a case needs at least one unit")
+    for position, unit in enumerate(items, 1):
+        if not isinstance(unit, Unit):
+            raise CaseError(f"unit {position} must be an edfast.Unit, not {show(unit)}")
+    total = sum(max(-unit.p_min, unit.p_max) for unit in items)
+    number(total, "the total capacity in MW", most=limits.TOTAL_MW)
+    return tuple(u if u.name else replace(u, name=f"G{i}") for i, u in enumerate(items, 1))
+
+
+def _checked_demand(demand: Any) -> float | tuple[float, ...]:
+    if isinstance(demand, np.ndarray):
+        demand = demand.tolist()
+    if isinstance(demand, str) or not isinstance(demand, Iterable):
+        return number(demand, "demand")
+    items = sequence(demand, "demand", limits.PERIODS)
+    if not items:
+        raise CaseError("demand is an empty list; give a number, or one for each period")
+    return tuple(number(item, f"the demand of period {i}") for i, item in enumerate(items, 1))

@@ -1,0 +1,158 @@
+"""A case as the solvers see it: the fleet's tables, and one period's demand and windows."""
+
+import math
+import threading
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from edfast.model.arrays import FloatArray
+from edfast.model.errors import CaseError, show
+from edfast.model.losses import Losses
+from edfast.model.reach import find_dispatch
+from edfast.model.unit import Interval, Unit, allowed_intervals, segments
+from edfast_kernels import tables
+from edfast_kernels.rows import cost_rows, new_scratch
+from edfast_kernels.tables import LOSS_BLOCK, Array, Model
+
+
+class Fleet:
+    """What all periods of a case share. Ramps are in MW per period, and infinite if absent."""
+
+    def __init__(self, units: Sequence[Unit], losses: Losses | None, hours: float) -> None:
+        def column(key: str, absent: float) -> FloatArray:
+            values = (getattr(unit, key) for unit in units)
+            return np.array([absent if value is None else value for value in values])
+
+        self.units, self.losses, self.hours = units, losses, hours
+        self.names = [unit.name for unit in units]
+        self.p_min, self.p_max = column("p_min", np.nan), column("p_max", np.nan)
+        self.previous = column("p_previous", np.nan)
+        self.ramp_up = column("ramp_up", np.inf) * hours
+        self.ramp_down = column("ramp_down", np.inf) * hours
+        self.zoned = [i for i, unit in enumerate(units) if unit.zones]
+        self.curves = _curve_table(units)
+        self.rows = np.zeros(len(units), tables.UNIT)
+        counts = [len(unit.fuels) or 1 for unit in units]
+        self.rows["end_curve"] = np.cumsum(counts)
+        self.rows["first_curve"] = self.rows["end_curve"] - counts
+        self.rows["loss_linear"] = 0.0 if losses is None else losses.B0
+        lossy = losses is not None and (losses.B.any() or losses.B0.any())
+        self.symmetric = (losses.B + losses.B.T) / 2 if lossy and losses else np.zeros((0, 0))
+        self.triangle = _triangle(self.symmetric)
+        capacity = float(np.maximum(-self.p_min, self.p_max).sum())
+        self.precision = max(1e-10, 1e-15 * capacity)
+        self._local = threading.local()
+
+    @property
+    def scratch(self) -> Array:
+        """This thread's scratch space for the row kernels."""
+        try:
+            scratch: Array = self._local.scratch
+        except AttributeError:
+            scratch = self._local.scratch = new_scratch(len(self.units))
+        return scratch
+
+    def window(self, previous: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """Return the least and greatest outputs one period after `previous`; NaN sets no limit."""
+        low = np.fmax(self.p_min, previous - self.ramp_down)
+        return low, np.fmin(self.p_max, previous + self.ramp_up)
+
+
+class Period:
+    """One demand, to be met with outputs from `low` to `high` and outside the zones.
+
+    Attributes
+    ----------
+    low, high : (units,)
+        The least and greatest allowed outputs in MW.
+    intervals
+        The allowed intervals of each unit that has more than one.
+    tables
+        The kernels' view, for all but repair, which needs `model`.
+    """
+
+    def __init__(self, fleet: Fleet, demand: float, low: FloatArray, high: FloatArray) -> None:
+        self.fleet, self.demand = fleet, demand
+        self.low, self.high = low.copy(), high.copy()
+        self.intervals: dict[int, list[Interval]] = {}
+        zones: list[Interval] = []
+        counts = np.zeros(len(low), np.int64)
+        for i in sorted({*fleet.zoned, *np.flatnonzero(low > high).tolist()}):
+            intervals = _intervals(fleet, i, float(low[i]), float(high[i]))
+            self.low[i], self.high[i] = intervals[0][0], intervals[-1][1]
+            if len(intervals) > 1:
+                self.intervals[i] = intervals
+                counts[i] = len(intervals) - 1
+                zones += [(intervals[k][1], intervals[k + 1][0]) for k in range(counts[i])]
+        rows = fleet.rows.copy()
+        rows["low"], rows["high"], rows["end_zone"] = self.low, self.high, np.cumsum(counts)
+        rows["first_zone"] = rows["end_zone"] - counts
+        constant = 0.0 if fleet.losses is None else fleet.losses.B00
+        gaps = np.array(zones, tables.ZONE)
+        self.tables = Model(
+            rows, fleet.curves, gaps, fleet.triangle, demand, constant, fleet.precision
+        )
+
+    @cached_property
+    def model(self) -> Model:
+        """The tables with a feasible dispatch as their anchor; raises `InfeasibleError`."""
+        self.tables.units["anchor"] = find_dispatch(self)
+        return self.tables
+
+    def cost(self, dispatch: FloatArray) -> float:
+        """Return the cost in $/h of one dispatch."""
+        out = np.empty((1, 1))
+        cost_rows(self.tables, np.array([dispatch]), self.fleet.scratch, out)
+        return out.item()
+
+    def allowed(self, unit: int) -> list[Interval]:
+        """Return the allowed intervals of a unit, in rising order."""
+        return self.intervals.get(unit) or [(float(self.low[unit]), float(self.high[unit]))]
+
+
+def _intervals(fleet: Fleet, index: int, low: float, high: float) -> list[Interval]:
+    unit = fleet.units[index]
+    intervals = allowed_intervals(unit, low, high)
+    if intervals:
+        return intervals
+    # A ramp that just reaches a limit or a zone's edge may miss it by a rounding error.
+    slack = 1e-9
+    near = allowed_intervals(unit, max(low - slack, unit.p_min), min(high + slack, unit.p_max))
+    if near:
+        point = near[0][1] if near[0][1] <= low else near[0][0]
+        return [(point, point)]
+    previous = fleet.previous[index]
+    reach = [show(float(previous + step[index])) for step in (-fleet.ramp_down, fleet.ramp_up)]
+    obstacle = f"outside its limits {show(unit.p_min)} to {show(unit.p_max)} MW"
+    raise CaseError(
+        f"unit {unit.name}: its ramp window has no allowed output: from p_previous "
+        f"{show(unit.p_previous)} it reaches {reach[0]} to {reach[1]} MW, "
+        + (obstacle if low > high else "all in a prohibited zone or outside its limits")
+    )
+
+
+def _curve_table(units: Sequence[Unit]) -> Array:
+    rows = []
+    for unit in units:
+        before = None
+        for curve in segments(unit):
+            start = threshold = curve.p_min
+            if before is not None and curve.cost(start) < before.cost(start):
+                threshold = math.nextafter(start, -math.inf)  # It wins the shared boundary.
+            valves = (abs(curve.valve_amplitude), abs(curve.valve_frequency) / math.pi)
+            polynomial = (curve.quadratic, curve.linear, curve.constant)
+            rows.append(
+                (threshold, start, curve.p_max, *polynomial, *(valves if all(valves) else (0, 0)))
+            )
+            before = curve
+    return np.array(rows, tables.CURVE)
+
+
+def _triangle(symmetric: FloatArray) -> FloatArray:
+    size = len(symmetric)
+    blocks = -(-size // LOSS_BLOCK)
+    upper = np.zeros((blocks * LOSS_BLOCK, size))
+    upper[:size] = np.triu(symmetric) + np.triu(symmetric, 1)
+    return np.array(upper.reshape(blocks, LOSS_BLOCK, size).transpose(0, 2, 1), order="C")

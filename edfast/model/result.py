@@ -1,0 +1,82 @@
+"""What a method returns, and what it tells a callback."""
+
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+import numpy as np
+
+from edfast.model.arrays import FloatArray
+
+
+def plain(value: Any) -> Any:
+    """Return an array as nested lists, and anything else as it is."""
+    return value.tolist() if isinstance(value, np.ndarray) else value
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Result:
+    """A feasible dispatch and how it was found. What does not apply is None.
+
+    Attributes
+    ----------
+    dispatch : (units,) or (periods, units)
+        Outputs in MW.
+    cost
+        In $/h; for a schedule the total in $.
+    loss
+        In MW; for a schedule the total in MWh.
+    balance_error
+        Generation − demand − loss in MW; for a schedule one for each period.
+    fuels
+        The fuel that each unit burns, shaped like `dispatch`.
+    marginal_cost
+        The cost in $/MWh of more demand; for a schedule one for each period.
+    lower_bound, gap, proven
+        No dispatch costs less than `lower_bound`, and `gap` is ``cost - lower_bound``. `proven`
+        says whether the gap is within the method's tolerance.
+    evaluations
+        The number of candidates costed.
+    history : (points, 2)
+        Up to 64 pairs of an evaluation's number and the best cost until then.
+    stop_reason
+        One of max_evaluations, target, time_limit, callback, memory_limit and converged.
+    method, seed, trial
+        With the method's settings and budget, these replay the run.
+    seconds
+        The time taken, with any compilation.
+    """
+
+    dispatch: FloatArray
+    cost: float
+    loss: float
+    balance_error: float | FloatArray
+    fuels: list[Any] | None
+    marginal_cost: float | FloatArray | None
+    lower_bound: float | None
+    gap: float | None
+    proven: bool | None
+    evaluations: int
+    history: FloatArray = field(repr=False)
+    stop_reason: str
+    method: str
+    seed: int | None
+    trial: int | None
+    seconds: float
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the fields, ready for `json.dump`."""
+        data = {each.name: plain(getattr(self, each.name)) for each in fields(self)}
+        return data | {"history": [[int(count), cost] for count, cost in data["history"]]}
+
+
+@dataclass(frozen=True, eq=False)
+class Progress:
+    """The best so far, as given to a callback. A callback that returns True stops the run.
+
+    In a rolling schedule the values are those of `period`, counted from 0.
+    """
+
+    evaluations: int
+    cost: float
+    dispatch: FloatArray
+    period: int = 0

@@ -1,0 +1,1 @@
+"""Compiled kernels of edfast: arrays in, arrays out."""

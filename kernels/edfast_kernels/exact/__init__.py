@@ -1,0 +1,1 @@
+"""Deterministic solvers: lambda iteration, the dual bound, branch and bound."""

@@ -1,0 +1,88 @@
+"""Counter-based random numbers.
+
+Number k of a stream is SplitMix64's finaliser (Steele, Lea and Flood, 2014) applied to
+key + k·γ. Any number can be computed without the ones before it, so eight are computed at once,
+and a trial's whole random state is its key and a count of draws.
+"""
+
+import hashlib
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba.core import types
+
+from edfast_kernels.jit import inlined
+from edfast_kernels.simd import LANES, WORDS, Floats, Words, as_floats, constant, primitive, spread
+from edfast_kernels.tables import Array, Record
+
+_GAMMA = 0x9E3779B97F4A7C15
+_ROUNDS = ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB))
+_LAST_SHIFT = 31
+_ONE = 0x3FF0000000000000  # The bits of 1.0.
+_I64 = ir.IntType(64)
+
+
+def trial_keys(seed: int, period: int, first: int, count: int) -> Array:
+    """Return the keys of trials ``first, first + 1, ...`` in one period of a schedule."""
+    digest = hashlib.blake2b(f"{seed} {period}".encode(), digest_size=8).digest()
+    keys = np.arange(first, first + count, dtype=np.uint64) * np.uint64(_GAMMA)
+    keys += np.uint64(int.from_bytes(digest, "little"))
+    for shift, factor in _ROUNDS:
+        keys = (keys ^ keys >> np.uint64(shift)) * np.uint64(factor)
+    return (keys ^ keys >> np.uint64(_LAST_SHIFT)).view(np.int64)
+
+
+def _mix(builder: Any, state: Any) -> Any:
+    def number(value: int) -> Any:
+        return constant(_I64, [value] * LANES) if state.type != _I64 else _I64(value)
+
+    for shift, factor in _ROUNDS:
+        state = builder.xor(state, builder.lshr(state, number(shift)))
+        state = builder.mul(state, number(factor))
+    return builder.xor(state, builder.lshr(state, number(_LAST_SHIFT)))
+
+
+def _state(builder: Any, key: Any, index: Any) -> Any:
+    return builder.add(key, builder.mul(index, _I64(_GAMMA)))
+
+
+@primitive(lambda key, index: types.int64, 2)
+def word(context: Any, builder: Any, sig: Any, values: Any) -> Any:
+    """``word(key, k)``: number k of a stream, as 64 bits."""
+    return _mix(builder, _state(builder, *values))
+
+
+@primitive(lambda key, index: WORDS, 2)
+def words(context: Any, builder: Any, sig: Any, values: Any) -> Any:
+    """``words(key, k)``: numbers k to k + 7 of a stream."""
+    steps = constant(_I64, [k * _GAMMA % 2**64 for k in range(LANES)])
+    return _mix(builder, builder.add(spread(builder, _state(builder, *values)), steps))
+
+
+@inlined
+def unit_interval(bits: Words) -> Floats:
+    """Turn the upper 52 bits into numbers in [0, 1). ``bits << 32`` gives a second number."""
+    return as_floats(bits >> 12 | _ONE) - 1.0
+
+
+@inlined
+def reserve(run: Record, vectors: int) -> int:
+    """Set aside so many vectors of a run's stream, and return the index of their first number."""
+    first: int = run.draws
+    run.draws = first + vectors * LANES
+    return first
+
+
+@inlined
+def uniform(run: Record) -> float:
+    """Draw one number in [0, 1)."""
+    run.draws += 1
+    return float((word(run.key, run.draws - 1) & (2**53 - 1)) * 2.0**-53)
+
+
+@inlined
+def below(run: Record, count: int) -> int:
+    """Draw one integer in [0, count), for a count below 2³¹."""
+    run.draws += 1
+    return int((word(run.key, run.draws - 1) & (2**32 - 1)) * count >> 32)

@@ -1,0 +1,1 @@
+"""Stochastic searches, one file per family. `ledger` holds what they share."""

@@ -1,0 +1,20 @@
+"""The ledger for searches that are written in Python."""
+
+from edfast_kernels.jit import kernel
+from edfast_kernels.memory import store_part
+from edfast_kernels.repair import SCRATCH_TILES
+from edfast_kernels.search.ledger import Batch, evaluate
+from edfast_kernels.simd import LANES
+from edfast_kernels.tables import Array, Model
+from edfast_kernels.tiles import read_tile, write_tile
+
+
+@kernel
+def evaluate_rows(model: Model, rows: Array, repaired: Array, costs: Array, batch: Batch) -> None:
+    """Repair and cost rows for the batch's first trial. `costs` is (1, candidates)."""
+    tile = batch.scratch[SCRATCH_TILES]
+    for first in range(0, len(rows), LANES):
+        count = min(LANES, len(rows) - first)
+        read_tile(rows, first, tile)
+        store_part(costs, 0, first, count, evaluate(model, tile, count, batch))
+        write_tile(tile, repaired, first, (1 << count) - 1)

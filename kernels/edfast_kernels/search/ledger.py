@@ -1,0 +1,124 @@
+"""The books that every search keeps: budget, target, best dispatch and history.
+
+A search kernel is ``advance(settings, state, model, box, batch)``. It loops ``while
+proceed(batch)``, does one step of ``current(batch)`` in each pass, and gets every cost from
+`evaluate`. It starts afresh when the run has no evaluations yet. One call thus runs many short
+trials, or part of a long one, and where it pauses has no effect on any result.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from edfast_kernels.cost import tile_cost
+from edfast_kernels.jit import inlined, routine
+from edfast_kernels.memory import store
+from edfast_kernels.repair import repair_tile
+from edfast_kernels.rng import reserve, unit_interval, words
+from edfast_kernels.simd import LANES, Floats, fma, lane, lane_numbers, mask_bits, splat, where
+from edfast_kernels.tables import Array, Model, Record, record_type
+
+HISTORY_POINTS = 64
+
+RUNNING, BUDGET_SPENT, TARGET_REACHED, FINISHED = range(4)
+
+# One trial. `points` rows of its history are filled; the last may be rewritten until `point_end`.
+RUN = record_type("cost point_end", "key draws evaluations points stop")
+
+# What the trials of a batch share. The kernel returns when `allowance` evaluations are used up.
+PLAN = record_type("target growth", "budget trial allowance")
+
+
+class Batch(NamedTuple):
+    """Consecutive trials of one search, run one after another.
+
+    Attributes
+    ----------
+    plan : (1,) PLAN
+    runs : (trials,) RUN
+    best : (trials, units)
+        Each trial's best dispatch so far.
+    history : (trials, HISTORY_POINTS, 2)
+        Pairs of an evaluation's number and the new best cost that it found. Of improvements
+        within a factor `growth` of each other only the last is kept, which bounds their number.
+    scratch
+        From `rows.new_scratch`.
+    """
+
+    plan: Array
+    runs: Array
+    best: Array
+    history: Array
+    scratch: Array
+
+
+@inlined
+def proceed(batch: Batch) -> bool:
+    """Go on to the next trial if this one has stopped; say whether to take another step now."""
+    plan = batch.plan[0]
+    if plan.trial < len(batch.runs) and batch.runs[plan.trial].stop != RUNNING:
+        plan.trial += 1
+    return bool(plan.trial < len(batch.runs) and plan.allowance > 0)
+
+
+@inlined
+def current(batch: Batch) -> Record:
+    """Return the record of the trial under way."""
+    return batch.runs[batch.plan[0].trial]
+
+
+@inlined
+def improve(batch: Batch, evaluation: int, cost: float) -> None:
+    """Note a new best cost. The caller writes the dispatch."""
+    plan, run = batch.plan[0], current(batch)
+    run.cost = cost
+    if evaluation > run.point_end and run.points < HISTORY_POINTS:
+        run.points += 1
+        run.point_end = evaluation * plan.growth
+    batch.history[plan.trial, run.points - 1, 0] = evaluation
+    batch.history[plan.trial, run.points - 1, 1] = cost
+
+
+@inlined
+def spend(batch: Batch, evaluations: int) -> None:
+    """Count evaluations, and stop the trial at its target or budget."""
+    plan, run = batch.plan[0], current(batch)
+    run.evaluations += evaluations
+    plan.allowance -= evaluations
+    if run.cost <= plan.target:
+        run.stop = TARGET_REACHED
+    elif run.evaluations >= plan.budget:
+        run.stop = BUDGET_SPENT
+
+
+@routine
+def evaluate(model: Model, tile: Array, count: int, batch: Batch) -> Floats:
+    """Repair a tile in place and return the costs of its first `count` candidates.
+
+    The other lanes, and any that the budget does not cover, cost infinity and do not count.
+    """
+    plan, run = batch.plan[0], current(batch)
+    if run.stop != RUNNING:
+        return splat(np.inf)
+    count = min(count, LANES, plan.budget - run.evaluations)
+    repair_tile(model, tile, batch.scratch)
+    costs = where(lane_numbers() < count, tile_cost(model, tile), np.inf)
+    if mask_bits(costs < run.cost):
+        winner = 0
+        for k in range(count):
+            if lane(costs, k) < run.cost:
+                improve(batch, run.evaluations + k + 1, lane(costs, k))
+                winner = k
+        for i in range(len(model.units)):
+            batch.best[plan.trial, i] = tile[i, winner]
+    spend(batch, count)
+    return costs
+
+
+@routine
+def scatter(box: Array, tile: Array, run: Record) -> None:
+    """Fill a tile with candidates drawn uniformly from ``box[0]`` to ``box[1]``."""
+    key, first = run.key, reserve(run, box.shape[1])
+    for i in range(box.shape[1]):
+        share = unit_interval(words(key, first + i * LANES))
+        store(tile, i, fma(share, box[1, i] - box[0, i], box[0, i]))

@@ -1,0 +1,52 @@
+"""Copying between rows, shaped (candidates, units), and tiles, eight by eight at a time."""
+
+from edfast_kernels.jit import inlined, routine
+from edfast_kernels.memory import load, load_part, store, store_part, transpose
+from edfast_kernels.simd import LANES
+from edfast_kernels.tables import Array
+
+
+@inlined
+def read_tile(rows: Array, first: int, tile: Array) -> None:
+    """Fill a tile of ``whole_vectors(units)`` rows from ``rows[first:first + LANES]``.
+
+    Past the end of `rows`, lanes repeat its last row.
+    """
+    last, units = rows.shape[0] - 1, rows.shape[1]
+    r1, r2, r3 = min(first + 1, last), min(first + 2, last), min(first + 3, last)
+    r4, r5, r6 = min(first + 4, last), min(first + 5, last), min(first + 6, last)
+    r7 = min(first + 7, last)
+    for j in range(0, units, LANES):
+        count = min(LANES, units - j)
+        block = transpose(
+            load_part(rows, first, j, count),
+            load_part(rows, r1, j, count),
+            load_part(rows, r2, j, count),
+            load_part(rows, r3, j, count),
+            load_part(rows, r4, j, count),
+            load_part(rows, r5, j, count),
+            load_part(rows, r6, j, count),
+            load_part(rows, r7, j, count),
+        )
+        for k in range(LANES):
+            store(tile, j + k, block[k])
+
+
+@routine
+def write_tile(tile: Array, rows: Array, first: int, lanes: int) -> None:
+    """Copy lane k to ``rows[first + k]``, for each bit k of `lanes`."""
+    units = rows.shape[1]
+    for j in range(0, units, LANES):
+        block = transpose(
+            load(tile, j),
+            load(tile, j + 1),
+            load(tile, j + 2),
+            load(tile, j + 3),
+            load(tile, j + 4),
+            load(tile, j + 5),
+            load(tile, j + 6),
+            load(tile, j + 7),
+        )
+        for k in range(LANES):
+            if lanes >> k & 1:
+                store_part(rows, first + k, j, min(LANES, units - j), block[k])
