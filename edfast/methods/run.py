@@ -10,6 +10,7 @@ from edfast.methods.search_batch import new_batch, outcome_of
 from edfast.model.arrays import FloatArray, as_rows, not_finite
 from edfast.model.period import Period
 from edfast_kernels.search import external, ledger
+from edfast_kernels.simd import LANES
 
 
 class Stop(BaseException):
@@ -54,8 +55,8 @@ class Run:
         rows, shape = as_rows(P, len(self.low))
         if not np.isfinite(rows).all():
             raise not_finite(rows, self._names)
-        repaired, costs = np.empty_like(rows), np.empty((1, len(rows)))
-        external.evaluate_rows(self._model, rows, repaired, costs, self._batch)
+        repaired, costs = np.empty_like(rows), np.empty(len(rows))
+        external.evaluate_rows(self._model, rows, repaired, costs, np.empty((1, LANES)), self._batch)
         best = outcome_of(self._batch, "")
         reason = self._job.interruption(best.evaluations, best.cost, best.dispatch) if len(rows) else ""
         if self._batch.runs["stop"][0] != ledger.RUNNING or reason:

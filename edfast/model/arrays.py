@@ -32,7 +32,8 @@ def real_array(value: Any, what: str) -> FloatArray:
 
 def as_rows(value: Any, units: int, what: str = "P") -> tuple[FloatArray, tuple[int, ...]]:
     """Return outputs as the one array type that kernels take, and their leading shape."""
-    array = real_array(value, what)
+    ready = type(value) is np.ndarray and value.dtype is _FLOAT
+    array = value if ready else real_array(value, what)
     shape = array.shape
     if not shape or shape[-1] != units:
         hint = "; transpose it" if len(shape) == 2 and shape[0] == units else ""

@@ -40,7 +40,7 @@ class Fleet:
         self.rows["loss_linear"] = 0.0 if losses is None else losses.B0
         lossy = losses is not None and (losses.B.any() or losses.B0.any())
         self.symmetric = (losses.B + losses.B.T) / 2 if lossy and losses else np.zeros((0, 0))
-        self.triangle = _triangle(self.symmetric)
+        self.triangle = _triangle(self.symmetric, self.rows["loss_linear"])
         capacity = float(np.maximum(-self.p_min, self.p_max).sum())
         self.precision = max(1e-10, 1e-15 * capacity)
         self._local = threading.local()
@@ -90,9 +90,10 @@ class Period:
         rows["low"], rows["high"], rows["end_zone"] = self.low, self.high, np.cumsum(counts)
         rows["first_zone"] = rows["end_zone"] - counts
         constant = 0.0 if fleet.losses is None else fleet.losses.B00
-        gaps = np.array(zones, tables.ZONE)
+        gaps = np.array([(start, end, (start + end) / 2) for start, end in zones], tables.ZONE)
+        totals = float(self.low.sum()), float(self.high.sum())
         self.tables = Model(
-            rows, fleet.curves, gaps, fleet.triangle, demand, constant, fleet.precision
+            rows, fleet.curves, gaps, fleet.triangle, demand, constant, *totals, fleet.precision
         )
 
     @cached_property
@@ -103,7 +104,7 @@ class Period:
 
     def cost(self, dispatch: FloatArray) -> float:
         """Return the cost in $/h of one dispatch."""
-        out = np.empty((1, 1))
+        out = np.empty(1)
         cost_rows(self.tables, np.array([dispatch]), self.fleet.scratch, out)
         return out.item()
 
@@ -141,18 +142,18 @@ def _curve_table(units: Sequence[Unit]) -> Array:
             start = threshold = curve.p_min
             if before is not None and curve.cost(start) < before.cost(start):
                 threshold = math.nextafter(start, -math.inf)  # It wins the shared boundary.
-            valves = (abs(curve.valve_amplitude), abs(curve.valve_frequency) / math.pi)
+            valves = (abs(curve.valve_amplitude), abs(curve.valve_frequency) / math.pi, 1)
             polynomial = (curve.quadratic, curve.linear, curve.constant)
-            rows.append(
-                (threshold, start, curve.p_max, *polynomial, *(valves if all(valves) else (0, 0)))
-            )
+            valves = valves if all(valves) else (0, 0, 0)
+            rows.append((threshold, start, curve.p_max, *polynomial, *valves))
             before = curve
     return np.array(rows, tables.CURVE)
 
 
-def _triangle(symmetric: FloatArray) -> FloatArray:
+def _triangle(symmetric: FloatArray, linear: FloatArray) -> FloatArray:
     size = len(symmetric)
     blocks = -(-size // LOSS_BLOCK)
-    upper = np.zeros((blocks * LOSS_BLOCK, size))
-    upper[:size] = np.triu(symmetric) + np.triu(symmetric, 1)
-    return np.array(upper.reshape(blocks, LOSS_BLOCK, size).transpose(0, 2, 1), order="C")
+    upper = np.zeros((blocks * LOSS_BLOCK, size + 1))
+    upper[:size, :size] = np.triu(symmetric) + np.triu(symmetric, 1)
+    upper[:size, size] = linear[:size]
+    return np.array(upper.reshape(blocks, LOSS_BLOCK, size + 1).transpose(0, 2, 1), order="C")

@@ -21,7 +21,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core import caching, serialize
+from numba.core import caching, compiler, compiler_machinery, lowering, serialize, typed_passes
 from numba.core.runtime import rtsys
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -108,8 +108,32 @@ class KernelCache:
                 draft.unlink()
 
 
+class _CompactLower(lowering.Lower):  # type: ignore[misc]
+    def pre_lower(self) -> None:
+        super().pre_lower()
+        # The loops are vectors already. Unrolling them adds compile time and no speed.
+        self.builder.function.attributes.add("optsize")
+
+
+@compiler_machinery.register_pass(mutates_CFG=True, analysis_only=False)
+class _CompactLowering(typed_passes.NativeLowering):  # type: ignore[misc]
+    _name = "edfast_lowering"
+    lowering_class = _CompactLower
+
+
+class _Compiler(compiler.CompilerBase):  # type: ignore[misc]
+    def define_pipelines(self) -> list[Any]:
+        manager = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state)
+        manager.passes = [
+            (_CompactLowering if step is typed_passes.NativeLowering else step, description)
+            for step, description in manager.passes
+        ]
+        manager.finalize()
+        return [manager]
+
+
 def _compile(function: Function, **flags: bool) -> Function:
-    dispatcher = numba.njit(**(FLAGS | flags))(function)
+    dispatcher = numba.njit(pipeline_class=_Compiler, **(FLAGS | flags))(function)
     dispatcher._cache = KernelCache(function)
     return cast(Function, dispatcher)
 
@@ -117,6 +141,14 @@ def _compile(function: Function, **flags: bool) -> Function:
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls."""
     return _compile(function)
+
+
+def entry_point(function: Any, *arguments: Any) -> Any:
+    """Return a kernel's machine code for the types of these arguments.
+
+    Calling it saves the 2 µs that Numba takes to work out the types, and so checks none of them.
+    """
+    return function.compile(tuple(map(numba.typeof, arguments)))
 
 
 def allocating(function: Function) -> Function:

@@ -1,7 +1,8 @@
 """Transmission loss: PᵀBP + B0·P + B00.
 
 B is folded into an upper triangular U, which halves the work. Four rows of U are multiplied at a
-time, so each output that is loaded feeds four independent sums.
+time, so each output that is loaded feeds four independent sums. The tiles here must have rows up
+to a multiple of four; their values beyond the last unit count for nothing, but must be finite.
 """
 
 from edfast_kernels.jit import inlined
@@ -11,29 +12,40 @@ from edfast_kernels.tables import LOSS_BLOCK, Array, Model
 
 
 @inlined
-def multiply(triangle: Array, tile: Array, product: Array) -> None:
-    """Write U·tile to `product`, a tile with rows up to a multiple of `LOSS_BLOCK`."""
-    for block in range(len(triangle)):
-        first = block * LOSS_BLOCK
-        a = b = c = d = splat(0.0)
-        for j in range(first, triangle.shape[1]):
-            output = load(tile, j)
-            a = fma(triangle[block, j, 0], output, a)
-            b = fma(triangle[block, j, 1], output, b)
-            c = fma(triangle[block, j, 2], output, c)
-            d = fma(triangle[block, j, 3], output, d)
-        store(product, first, a)
-        store(product, first + 1, b)
-        store(product, first + 2, c)
-        store(product, first + 3, d)
+def block_product(
+    triangle: Array, block: int, tile: Array
+) -> tuple[Floats, Floats, Floats, Floats]:
+    """Return four rows of U·tile."""
+    a = b = c = d = splat(0.0)
+    for j in range(block * LOSS_BLOCK, triangle.shape[1] - 1):
+        output = load(tile, j)
+        a = fma(triangle[block, j, 0], output, a)
+        b = fma(triangle[block, j, 1], output, b)
+        c = fma(triangle[block, j, 2], output, c)
+        d = fma(triangle[block, j, 3], output, d)
+    return a, b, c, d
 
 
 @inlined
-def tile_loss(model: Model, tile: Array, product: Array) -> Floats:
-    """Return the loss in MW of each candidate of a tile, and leave U·tile in `product`."""
-    loss = splat(model.loss_constant)
-    if len(model.triangle):
-        multiply(model.triangle, tile, product)
-        for i in range(len(model.units)):
-            loss += load(tile, i) * (load(product, i) + model.units[i].loss_linear)
+def tile_loss(model: Model, tile: Array, slopes: Array) -> Floats:
+    """Return the loss in MW of each candidate of a tile, and leave U·tile + B0 in `slopes`."""
+    triangle = model.triangle
+    loss, last = splat(model.loss_constant), triangle.shape[1] - 1
+    for block in range(len(triangle)):
+        a, b, c, d = block_product(triangle, block, tile)
+        a, b = a + triangle[block, last, 0], b + triangle[block, last, 1]
+        c, d = c + triangle[block, last, 2], d + triangle[block, last, 3]
+        i = block * LOSS_BLOCK
+        store(slopes, i, a)
+        store(slopes, i + 1, b)
+        store(slopes, i + 2, c)
+        store(slopes, i + 3, d)
+        loss += dot(tile, i, a, b, c, d)
     return loss
+
+
+@inlined
+def dot(tile: Array, first: int, a: Floats, b: Floats, c: Floats, d: Floats) -> Floats:
+    """Return the sum of four rows of a tile, weighted by a, b, c and d."""
+    total = fma(load(tile, first + 1), b, load(tile, first) * a)
+    return fma(load(tile, first + 3), d, fma(load(tile, first + 2), c, total))

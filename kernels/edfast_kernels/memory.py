@@ -3,7 +3,8 @@
 A *tile* is a C-contiguous array (units, LANES) that holds eight candidates, one in each lane. A
 population is a stack of tiles, so each step of a search works on a few kilobytes at a time.
 
-With ``NUMBA_BOUNDSCHECK=1`` these accesses are checked like Numba's own.
+A 1-D array counts as a matrix of one row. With ``NUMBA_BOUNDSCHECK=1`` these accesses are checked
+like Numba's own.
 """
 
 import math
@@ -34,7 +35,7 @@ def aligned_zeros(*shape: int, dtype: Any = np.float64) -> Array:
 
 
 def _vector_of(array: Any, *rest: Any) -> Any:
-    fits = isinstance(array, types.Array) and array.layout == "C" and array.ndim == 2
+    fits = isinstance(array, types.Array) and array.layout == "C" and array.ndim in (1, 2)
     return VectorType(array.dtype) if fits and array.dtype.bitwidth == 64 else None
 
 
@@ -46,7 +47,7 @@ def _pointer(
     context: Any, builder: Any, kind: Any, value: Any, row: Any, span: tuple[Any, Any] | None = None
 ) -> Any:
     array = context.make_array(kind)(context, builder, value)
-    rows, columns = cgutils.unpack_tuple(builder, array.shape)
+    rows, columns = [_I64(1), *cgutils.unpack_tuple(builder, array.shape)][-2:]
     first, count = span or (_I64(0), _I64(LANES))
     if context.enable_boundscheck:
         last = builder.add(first, builder.sub(count, _I64(1)))

@@ -14,13 +14,16 @@ bounds its work.
 import numpy as np
 
 from edfast_kernels.jit import inlined, routine
-from edfast_kernels.loss import multiply, tile_loss
+from edfast_kernels.loss import block_product, dot, tile_loss
 from edfast_kernels.memory import load, store
-from edfast_kernels.simd import Floats, Mask, clip, fma, mask_bits, minimum, splat, sqrt, where
-from edfast_kernels.tables import Array, Model, Record
+from edfast_kernels.simd import Floats, Mask, clip, fma, mask_bits, maximum, minimum, splat, sqrt, where
+from edfast_kernels.tables import LOSS_BLOCK, Array, Model, Record
 
-SCRATCH_TILES = 3
-"""Repair needs scratch space of shape (SCRATCH_TILES, whole_vectors(units), LANES)."""
+SCRATCH_TILES = 4
+"""Repair needs scratch space of shape (SCRATCH_TILES, whole_vectors(units), LANES).
+
+It must start as zeros. Others may use its first tile.
+"""
 
 _WHOLE_STEP = 1.0 - 2.0**-50  # Rounding could carry a step of exactly 1 past an interval's end.
 _HOPS = 6
@@ -31,88 +34,80 @@ _PULLS = 4
 def interval(unit: Record, zones: Array, output: Floats, zoned: bool) -> tuple[Floats, Floats]:
     """Return the ends of the allowed interval nearest to each output."""
     low, high = splat(unit.low), splat(unit.high)
-    k = unit.first_zone
-    while zoned and k < unit.end_zone:
+    for k in range(unit.first_zone, unit.end_zone if zoned else 0):
         zone = zones[k]
-        above = output > 0.5 * (zone.low + zone.high)
+        above = output > zone.middle
         low = where(above, zone.high, low)
         high = where(above, high, minimum(high, zone.low))
-        k += 1
     return low, high
 
 
 @inlined
-def _balance_lossless(model: Model, tile: Array, active: Mask, zoned: bool) -> tuple[Mask, Mask]:
+def _share_out(model: Model, tile: Array) -> Mask:
+    """Do `_balance` for all lanes of a lossless case, in two passes; return those that failed."""
     units, zones = model.units, model.zones
-    total = least = most = splat(0.0)
+    total, least, most = splat(0.0), splat(model.least), splat(model.most)
     for i in range(len(units)):
-        output = load(tile, i)
-        low, high = interval(units[i], zones, output, zoned)
-        output = where(active, clip(output, low, high), output)
+        unit, output = units[i], load(tile, i)
+        if unit.first_zone < unit.end_zone:
+            low, high = interval(unit, zones, output, True)
+            least, most = least + (low - unit.low), most + (high - unit.high)
+            output = clip(output, low, high)
+        else:
+            output = clip(output, unit.low, unit.high)
         store(tile, i, output)
         total += output
-        least += low
-        most += high
     shortfall = (model.demand + model.loss_constant) - total
     rising = shortfall > 0.0
     room = where(rising, most, least) - total
-    step = where(active, clip(shortfall / room, 0.0, _WHOLE_STEP), 0.0)
+    step = clip(shortfall / room, 0.0, _WHOLE_STEP)
     for i in range(len(units)):
         output = load(tile, i)
-        low, high = interval(units[i], zones, output, zoned)
+        low, high = interval(units[i], zones, output, True)
         store(tile, i, fma(step, where(rising, high, low) - output, output))
-    return active & (abs(shortfall - step * room) > model.precision), rising
+    return abs(shortfall - step * room) > model.precision
 
 
 @inlined
-def _balance_lossy(
-    model: Model, tile: Array, scratch: Array, active: Mask, zoned: bool
-) -> tuple[Mask, Mask]:
-    units, zones = model.units, model.zones
-    product, direction, other = scratch[0], scratch[1], scratch[2]
-    total = splat(0.0)
-    for i in range(len(units)):
-        output = load(tile, i)
-        low, high = interval(units[i], zones, output, zoned)
-        output = where(active, clip(output, low, high), output)
-        store(tile, i, output)
-        store(direction, i, low)
-        store(other, i, high)
-        total += output
-    shortfall = model.demand + tile_loss(model, tile, product) - total
-    rising = shortfall > 0.0
-    for i in range(len(units)):
-        store(direction, i, where(rising, load(other, i), load(direction, i)) - load(tile, i))
-
-    multiply(model.triangle, direction, other)
-    gain = cross = bend = splat(0.0)
-    for i in range(len(units)):
-        move = load(direction, i)
-        gain = fma(move, (1.0 - units[i].loss_linear) - load(product, i), gain)
-        cross = fma(load(tile, i), load(other, i), cross)
-        bend = fma(move, load(other, i), bend)
-    slope = gain - cross
-    root = sqrt(fma(slope, slope, -4.0 * bend * shortfall))
-    step = 2.0 * shortfall / (slope + where(rising, root, -root))
-    # Where there is no root the step is NaN, and `minimum` makes it a whole one.
-    step = clip(minimum(step, _WHOLE_STEP), 0.0, _WHOLE_STEP)
-    step = where(active & (abs(shortfall) > 0.01 * model.precision), step, 0.0)
-    for i in range(len(units)):
-        store(tile, i, fma(step, load(direction, i), load(tile, i)))
-    return active & (abs(shortfall - step * (slope - step * bend)) > model.precision), rising
-
-
-@routine
 def _balance(
     model: Model, tile: Array, scratch: Array, active: Mask, zoned: bool
 ) -> tuple[Mask, Mask]:
     """Balance the active lanes; return those that failed, and those that were short."""
-    if len(model.triangle):
-        return _balance_lossy(model, tile, scratch, active, zoned)
-    return _balance_lossless(model, tile, active, zoned)
+    units, triangle = model.units, model.triangle
+    slopes, snapped, moves, tops = scratch[0], scratch[1], scratch[2], scratch[3]
+    total = splat(0.0)
+    for i in range(len(units)):
+        output = load(tile, i)
+        low, high = interval(units[i], model.zones, output, zoned)
+        output = clip(output, low, high)
+        store(snapped, i, output)
+        store(moves, i, low)
+        store(tops, i, high)
+        total += output
+    shortfall = model.demand + tile_loss(model, snapped, slopes) - total
+    rising = shortfall > 0.0
+
+    slope = bend = splat(0.0)
+    for i in range(len(units)):
+        move = where(rising, load(tops, i), load(moves, i)) - load(snapped, i)
+        store(moves, i, move)
+        slope += move - move * load(slopes, i) if len(triangle) else move
+    for block in range(len(triangle)):
+        a, b, c, d = block_product(triangle, block, moves)
+        slope -= dot(snapped, block * LOSS_BLOCK, a, b, c, d)
+        bend += dot(moves, block * LOSS_BLOCK, a, b, c, d)
+
+    root = sqrt(fma(slope, slope, -4.0 * bend * shortfall)) if len(triangle) else abs(slope)
+    step = 2.0 * shortfall / (slope + where(rising, root, -root))
+    # Where there is no root the step is NaN, and `minimum` makes it a whole one.
+    step = maximum(minimum(step, _WHOLE_STEP), 0.0)
+    step = where(abs(shortfall) > 0.01 * model.precision, step, 0.0)
+    for i in range(len(units)):
+        store(tile, i, where(active, fma(step, load(moves, i), load(snapped, i)), load(tile, i)))
+    return active & (abs(shortfall - step * (slope - step * bend)) > model.precision), rising
 
 
-@routine
+@inlined
 def _hop(model: Model, tile: Array, stuck: Mask, rising: Mask, barred: Floats) -> Floats:
     """Move one unit of each stuck lane across the narrowest zone in its way; return the units."""
     units, zones = model.units, model.zones
@@ -132,14 +127,17 @@ def _hop(model: Model, tile: Array, stuck: Mask, rising: Mask, barred: Floats) -
     return chosen
 
 
-@routine
-def repair_tile(model: Model, tile: Array, scratch: Array) -> None:
-    """Make every candidate of a tile feasible, in place."""
+@inlined
+def _repair_tile(model: Model, tile: Array, scratch: Array) -> None:
     units = model.units
     stuck = rising = splat(0.0) == 0.0
+    if len(model.triangle) == 0:
+        stuck = _share_out(model, tile)
     hopped = splat(-1.0)
     # Attempt 0 serves nearly every candidate. Attempt 1 ignores the zones, to get close at once.
-    for attempt in range(3 + _HOPS + _PULLS):
+    for attempt in range(int(len(model.triangle) == 0), 3 + _HOPS + _PULLS):
+        if mask_bits(stuck) == 0:
+            return
         if attempt >= 3 + _HOPS:
             for i in range(len(units)):
                 output = load(tile, i)
@@ -149,7 +147,12 @@ def repair_tile(model: Model, tile: Array, scratch: Array) -> None:
         failed, rising = _balance(model, tile, scratch, stuck, attempt != 1)
         if attempt != 1:
             stuck = failed
-            if mask_bits(stuck) == 0:
-                return
     for i in range(len(units)):
         store(tile, i, where(stuck, units[i].anchor, load(tile, i)))
+
+
+@routine
+def repair_tiles(model: Model, tiles: Array, scratch: Array) -> None:
+    """Make every candidate of a stack of tiles feasible, in place."""
+    for t in range(len(tiles)):
+        _repair_tile(model, tiles[t], scratch)

@@ -61,9 +61,18 @@ def words(context: Any, builder: Any, sig: Any, values: Any) -> Any:
 
 
 @inlined
+def one_to_two(bits: Words) -> Floats:
+    """Turn the upper 52 bits into numbers in [1, 2).
+
+    ``bits << 16`` gives another number, which shares with this one only its digits below 2⁻¹⁶.
+    """
+    return as_floats(bits >> 12 | _ONE)
+
+
+@inlined
 def unit_interval(bits: Words) -> Floats:
-    """Turn the upper 52 bits into numbers in [0, 1). ``bits << 32`` gives a second number."""
-    return as_floats(bits >> 12 | _ONE) - 1.0
+    """Like `one_to_two`, in [0, 1)."""
+    return one_to_two(bits) - 1.0
 
 
 @inlined

@@ -9,7 +9,7 @@ from edfast_kernels.feasibility import tile_feasible
 from edfast_kernels.jit import inlined, kernel
 from edfast_kernels.loss import tile_loss
 from edfast_kernels.memory import aligned_zeros, load, store_part, whole_vectors
-from edfast_kernels.repair import SCRATCH_TILES, repair_tile
+from edfast_kernels.repair import SCRATCH_TILES, repair_tiles
 from edfast_kernels.simd import LANES, Floats, fma, mask_bits, splat
 from edfast_kernels.tables import Array, Model
 from edfast_kernels.tiles import read_tile, write_tile
@@ -32,7 +32,7 @@ def _poison(tile: Array, units: int, carried: Floats) -> Floats:
 
 @kernel
 def cost_rows(model: Model, rows: Array, scratch: Array, out: Array) -> bool:
-    """Write each row's cost in $/h to `out`, shaped (1, candidates)."""
+    """Write each row's cost in $/h to `out`, shaped (candidates,)."""
     tile, poison = scratch[SCRATCH_TILES], splat(0.0)
     for first in range(0, len(rows), LANES):
         read_tile(rows, first, tile)
@@ -44,7 +44,7 @@ def cost_rows(model: Model, rows: Array, scratch: Array, out: Array) -> bool:
 
 @kernel
 def loss_rows(model: Model, rows: Array, scratch: Array, out: Array) -> bool:
-    """Write each row's loss in MW to `out`, shaped (1, candidates)."""
+    """Write each row's loss in MW to `out`, shaped (candidates,)."""
     tile, poison = scratch[SCRATCH_TILES], splat(0.0)
     for first in range(0, len(rows), LANES):
         read_tile(rows, first, tile)
@@ -80,6 +80,6 @@ def repair_rows(model: Model, rows: Array, scratch: Array, out: Array) -> bool:
         if kept:
             write_tile(tile, out, first, kept)
         if kept != present:
-            repair_tile(model, tile, scratch)
+            repair_tiles(model, scratch[SCRATCH_TILES:], scratch)
             write_tile(tile, out, first, present & ~kept)
     return True

@@ -28,9 +28,9 @@ UNIT = record_type("low high anchor loss_linear", "first_curve end_curve first_z
 
 # A curve applies to outputs above `threshold`, until a later one does. Its valve term is
 # amplitude·|sin(π·rate·(P − start))|, so valve points lie 1/rate MW apart.
-CURVE = record_type("threshold start end quadratic linear constant amplitude rate")
+CURVE = record_type("threshold start end quadratic linear constant amplitude rate", "valves")
 
-ZONE = record_type("low high")
+ZONE = record_type("low high middle")
 
 
 class Model(NamedTuple):
@@ -40,11 +40,11 @@ class Model(NamedTuple):
     ----------
     units, curves, zones
         Record arrays. Zones are sorted, disjoint and lie between their unit's `low` and `high`.
-    triangle : (blocks, units, LOSS_BLOCK)
-        The upper triangular U with PᵀUP = PᵀBP, as ``triangle[i // 4, j, i % 4] = U[i, j]``.
-        It has no blocks if B is zero and B0 is zero.
-    demand, loss_constant
-        In MW.
+    triangle : (blocks, units + 1, LOSS_BLOCK)
+        The upper triangular U with PᵀUP = PᵀBP, as ``triangle[i // 4, j, i % 4] = U[i, j]``, with
+        B0 as a last column. It has no blocks if B and B0 are zero.
+    demand, loss_constant, least, most
+        In MW. The last two are the sums of the units' `low` and `high`.
     precision
         The balance error in MW at which repair is content.
     """
@@ -55,4 +55,6 @@ class Model(NamedTuple):
     triangle: Array
     demand: float
     loss_constant: float
+    least: float
+    most: float
     precision: float

@@ -1,7 +1,7 @@
 """The ledger for searches that are written in Python."""
 
 from edfast_kernels.jit import kernel
-from edfast_kernels.memory import store_part
+from edfast_kernels.memory import load, store_part
 from edfast_kernels.repair import SCRATCH_TILES
 from edfast_kernels.search.ledger import Batch, evaluate
 from edfast_kernels.simd import LANES
@@ -10,11 +10,14 @@ from edfast_kernels.tiles import read_tile, write_tile
 
 
 @kernel
-def evaluate_rows(model: Model, rows: Array, repaired: Array, costs: Array, batch: Batch) -> None:
-    """Repair and cost rows for the batch's first trial. `costs` is (1, candidates)."""
+def evaluate_rows(
+    model: Model, rows: Array, repaired: Array, costs: Array, cost: Array, batch: Batch
+) -> None:
+    """Repair and cost rows for the first trial. `cost` is scratch, shaped (1, LANES)."""
     tile = batch.scratch[SCRATCH_TILES]
     for first in range(0, len(rows), LANES):
         count = min(LANES, len(rows) - first)
         read_tile(rows, first, tile)
-        store_part(costs, 0, first, count, evaluate(model, tile, count, batch))
+        evaluate(model, batch.scratch[SCRATCH_TILES:], count, cost, batch)
+        store_part(costs, 0, first, count, load(cost, 0))
         write_tile(tile, repaired, first, (1 << count) - 1)

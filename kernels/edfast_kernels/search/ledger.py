@@ -13,9 +13,9 @@ import numpy as np
 from edfast_kernels.cost import tile_cost
 from edfast_kernels.jit import inlined, routine
 from edfast_kernels.memory import store
-from edfast_kernels.repair import repair_tile
+from edfast_kernels.repair import repair_tiles
 from edfast_kernels.rng import reserve, unit_interval, words
-from edfast_kernels.simd import LANES, Floats, fma, lane, lane_numbers, mask_bits, splat, where
+from edfast_kernels.simd import LANES, fma, lane_numbers, mask_bits, splat, where
 from edfast_kernels.tables import Array, Model, Record, record_type
 
 HISTORY_POINTS = 64
@@ -92,27 +92,37 @@ def spend(batch: Batch, evaluations: int) -> None:
 
 
 @routine
-def evaluate(model: Model, tile: Array, count: int, batch: Batch) -> Floats:
-    """Repair a tile in place and return the costs of its first `count` candidates.
+def evaluate(model: Model, tiles: Array, count: int, costs: Array, batch: Batch) -> None:
+    """Repair a stack of tiles in place, and cost its first `count` candidates.
 
-    The other lanes, and any that the budget does not cover, cost infinity and do not count.
+    `costs` is (tiles, LANES). The other lanes, and any that come after the trial has stopped,
+    cost infinity and do not count.
     """
     plan, run = batch.plan[0], current(batch)
-    if run.stop != RUNNING:
-        return splat(np.inf)
-    count = min(count, LANES, plan.budget - run.evaluations)
-    repair_tile(model, tile, batch.scratch)
-    costs = where(lane_numbers() < count, tile_cost(model, tile), np.inf)
-    if mask_bits(costs < run.cost):
-        winner = 0
-        for k in range(count):
-            if lane(costs, k) < run.cost:
-                improve(batch, run.evaluations + k + 1, lane(costs, k))
-                winner = k
-        for i in range(len(model.units)):
-            batch.best[plan.trial, i] = tile[i, winner]
-    spend(batch, count)
-    return costs
+    if run.stop == RUNNING:
+        repair_tiles(model, tiles, batch.scratch)
+    for t in range(len(tiles)):
+        live = min(count - t * LANES, LANES, plan.budget - run.evaluations)
+        if run.stop != RUNNING or live <= 0:
+            store(costs, t, splat(np.inf))
+            continue
+        cost = where(lane_numbers() < live, tile_cost(model, tiles[t]), np.inf)
+        store(costs, t, cost)
+        if mask_bits(cost < run.cost):
+            winner = 0
+            for k in range(live):
+                if costs[t, k] < run.cost:
+                    improve(batch, run.evaluations + k + 1, costs[t, k])
+                    winner = k
+            for i in range(len(model.units)):
+                batch.best[plan.trial, i] = tiles[t, i, winner]
+        spend(batch, live)
+
+
+@inlined
+def stack_height(units: int) -> int:
+    """Return how many tiles to move and evaluate at a time, so that they stay in the L1 cache."""
+    return 1 + 128 // units
 
 
 @routine

@@ -9,8 +9,8 @@ import numpy as np
 
 from edfast_kernels.jit import inlined, kernel
 from edfast_kernels.memory import aligned_zeros, load, store
-from edfast_kernels.rng import reserve, unit_interval, words
-from edfast_kernels.search.ledger import Batch, current, evaluate, proceed, scatter
+from edfast_kernels.rng import one_to_two, reserve, words
+from edfast_kernels.search.ledger import Batch, current, evaluate, proceed, scatter, stack_height
 from edfast_kernels.simd import LANES, clip, fma, mask_bits, splat, where
 from edfast_kernels.tables import Array, Model, Record
 
@@ -27,11 +27,12 @@ class Settings(NamedTuple):
 
 
 class Swarm(NamedTuple):
-    """Stacks of tiles, the cost of each personal best, and the best dispatch of the swarm."""
+    """Stacks of tiles, the costs of positions and personal bests, and the swarm's best."""
 
     position: Array
     velocity: Array
     memory: Array
+    cost: Array
     memory_cost: Array
     leader: Array
 
@@ -40,28 +41,43 @@ def new_swarm(population: int, units: int) -> Swarm:
     """Allocate the state of one swarm."""
     tiles = -(-population // LANES)
     position, velocity, memory = aligned_zeros(3, tiles, units, LANES)
-    return Swarm(position, velocity, memory, aligned_zeros(tiles, LANES), np.zeros(units))
+    cost, memory_cost = aligned_zeros(2, tiles, LANES)
+    return Swarm(position, velocity, memory, cost, memory_cost, np.zeros(units))
 
 
 @inlined
 def _fly(settings: Settings, swarm: Swarm, t: int, inertia: float, run: Record) -> None:
     position, velocity, memory = swarm.position[t], swarm.velocity[t], swarm.memory[t]
+    cognitive, social = splat(settings.cognitive), splat(settings.social)
     key, first = run.key, reserve(run, len(position))
+    bits = words(key, first)
     for i in range(len(position)):
-        bits = words(key, first + i * LANES)
+        # One word gives the four 16-bit numbers of two units.
+        bits = bits << 32 if i & 1 else words(key, first + i * LANES)
         here, limit = load(position, i), settings.speed_limit[i]
         speed = inertia * load(velocity, i)
-        speed = fma(settings.cognitive * unit_interval(bits), load(memory, i) - here, speed)
-        speed = fma(settings.social * unit_interval(bits << 32), swarm.leader[i] - here, speed)
+        speed = fma(fma(one_to_two(bits), cognitive, -cognitive), load(memory, i) - here, speed)
+        speed = fma(fma(one_to_two(bits << 16), social, -social), swarm.leader[i] - here, speed)
         speed = clip(speed, -limit, limit)
         store(velocity, i, speed)
         store(position, i, here + speed)
 
 
+@inlined
+def _remember(swarm: Swarm, t: int, fresh: bool) -> None:
+    position, memory = swarm.position[t], swarm.memory[t]
+    cost, remembered = load(swarm.cost, t), load(swarm.memory_cost, t)
+    better = (cost < remembered) | fresh
+    if mask_bits(better):
+        store(swarm.memory_cost, t, where(better, cost, remembered))
+        for i in range(len(position)):
+            store(memory, i, where(better, load(position, i), load(memory, i)))
+
+
 @kernel
 def advance(settings: Settings, swarm: Swarm, model: Model, box: Array, batch: Batch) -> None:
     """Run generations until the batch pauses."""
-    units = len(model.units)
+    units, tiles = len(model.units), len(swarm.position)
     while proceed(batch):
         run = current(batch)
         fresh = run.evaluations == 0
@@ -70,18 +86,16 @@ def advance(settings: Settings, swarm: Swarm, model: Model, box: Array, batch: B
         for i in range(units):
             swarm.leader[i] = batch.best[batch.plan[0].trial, i]
 
-        for t in range(len(swarm.position)):
-            position, memory = swarm.position[t], swarm.memory[t]
-            if fresh:
-                scatter(box, position, run)
-                for i in range(units):
-                    store(swarm.velocity[t], i, splat(0.0))
-            else:
-                _fly(settings, swarm, t, inertia, run)
-            cost = evaluate(model, position, settings.population - t * LANES, batch)
-            remembered = load(swarm.memory_cost, t)
-            better = (cost < remembered) | fresh
-            if mask_bits(better):
-                store(swarm.memory_cost, t, where(better, cost, remembered))
-                for i in range(units):
-                    store(memory, i, where(better, load(position, i), load(memory, i)))
+        for first in range(0, tiles, stack_height(units)):
+            end = min(first + stack_height(units), tiles)
+            for t in range(first, end):
+                if fresh:
+                    scatter(box, swarm.position[t], run)
+                    for i in range(units):
+                        store(swarm.velocity[t], i, splat(0.0))
+                else:
+                    _fly(settings, swarm, t, inertia, run)
+            count = settings.population - first * LANES
+            evaluate(model, swarm.position[first:end], count, swarm.cost[first:end], batch)
+            for t in range(first, end):
+                _remember(swarm, t, fresh)
