@@ -65,6 +65,15 @@ class Job:
                 return "callback"
         return "time_limit" if self.seconds_left() <= 0 else None
 
+    def reason_to_stop(self, evaluations: int, cost: float, dispatch: FloatArray) -> str | None:
+        """Like `interruption`, for a driver whose kernel does not watch the target and budget."""
+        reason = self.interruption(evaluations, cost, dispatch)
+        if self.target is not None and cost <= self.target:
+            return "target"
+        if self.max_evaluations is not None and evaluations >= self.max_evaluations:
+            return "max_evaluations"
+        return reason
+
 
 def checked_job(
     seed: int | None,

@@ -14,7 +14,7 @@ from edfast.model import limits
 from edfast.model.case import Case, is_schedule
 from edfast.model.errors import CaseError
 from edfast.model.period import Period
-from edfast_kernels.search.ledger import Batch
+from edfast_kernels.search.ledger import RUNNING, TARGET_REACHED, Batch
 from edfast_kernels.tables import Array, Model
 
 Kernel: TypeAlias = Callable[[Model, Array, Batch], None]
@@ -40,15 +40,18 @@ class Search(Method):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.confine and not self._ranks():
+        if self.confine and self.rank is None:
             raise CaseError(f"{self.name}: confine needs a lambda box; set rank as well")
 
     def _kernel(self, period: Period) -> Kernel:
         """Allocate the search's state; return its kernel with settings and state filled in."""
         raise NotImplementedError
 
-    def _ranks(self) -> tuple[float, ...]:
-        return () if self.rank is None else (self.rank,)
+    def _ranks(self) -> tuple[float | None, ...]:
+        return (self.rank,)
+
+    def _default_budget(self, period: Period) -> int:
+        return DEFAULT_EVALUATIONS
 
     def _require_room(self, candidates: int, period: Period) -> None:
         if candidates * len(period.low) > limits.STATE_VALUES:
@@ -68,17 +71,31 @@ class Search(Method):
         return trials_of(batch, job.trial, time.perf_counter() - started)
 
     def _run(self, period: Period, job: Job, count: int) -> tuple[Batch, str]:
-        period, box = search_space(period, self.rank, self.confine)
+        """Run one search for each rank, on the same books; return them and any interruption."""
+        budget, ranks = job.max_evaluations or self._default_budget(period), self._ranks()
+        batch = new_batch(len(period.low), job, budget, count)
+        runs = batch.runs
+        for stage, rank in enumerate(ranks, 1):
+            limit = -(-budget * stage // len(ranks))
+            batch.plan["budget"], batch.plan["trial"], runs["begun"] = limit, 0, 0
+            runs["stop"][(runs["stop"] != TARGET_REACHED) & (runs["evaluations"] < limit)] = RUNNING
+            reason = self._drive(*search_space(period, rank, self.confine), batch, job)
+            if reason:
+                if stage < len(ranks) and runs["stop"][0] != TARGET_REACHED:
+                    runs["stop"] = RUNNING
+                return batch, reason
+        return batch, ""
+
+    def _drive(self, period: Period, box: Array, batch: Batch, job: Job) -> str | None:
         model, advance = period.model, self._kernel(period)
-        batch = new_batch(len(period.low), job, job.max_evaluations or DEFAULT_EVALUATIONS, count)
         work = 8 + len(model.curves) + len(model.zones) + model.triangle.size // 8
         allowance = 1 + _SLICE // work
         if job.time_limit is not None:
-            allowance = 1 + int(allowance * min(1.0, job.seconds_left()) / 4)
-        while True:
-            batch.plan["allowance"] = max(allowance, 1) if job.callback is None else 1
+            allowance = 1 + int(allowance * min(max(job.seconds_left(), 0.0), 1.0) / 4)
+        while batch.plan["trial"][0] < len(batch.runs):
+            batch.plan["allowance"] = allowance if job.callback is None else 1
             advance(model, box, batch)
             run = batch.runs[0]
-            reason = job.interruption(int(run["evaluations"]), float(run["cost"]), batch.best[0])
-            if reason or batch.plan["trial"][0] == count:
-                return batch, reason or ""
+            if reason := job.interruption(int(run["evaluations"]), float(run["cost"]), batch.best[0]):
+                return reason
+        return None

@@ -13,13 +13,14 @@ from llvmlite import ir
 from numba.core import types
 
 from edfast_kernels.jit import inlined
-from edfast_kernels.simd import LANES, WORDS, Floats, Words, as_floats, constant, primitive, spread
+from edfast_kernels.simd import LANES, WORDS, Floats, Words, as_floats, as_words, constant, fma, primitive, spread
 from edfast_kernels.tables import Array, Record
 
 _GAMMA = 0x9E3779B97F4A7C15
 _ROUNDS = ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB))
 _LAST_SHIFT = 31
 _ONE = 0x3FF0000000000000  # The bits of 1.0.
+_TWO_TO_52 = 0x4330000000000000
 _I64 = ir.IntType(64)
 
 
@@ -73,6 +74,18 @@ def one_to_two(bits: Words) -> Floats:
 def unit_interval(bits: Words) -> Floats:
     """Like `one_to_two`, in [0, 1)."""
     return one_to_two(bits) - 1.0
+
+
+@inlined
+def log(x: Floats) -> Floats:
+    """Return the logarithm of positive numbers, to 1e-9: enough to shape random ones."""
+    bits = as_words(x * 1.4142135623730951)
+    exponent = as_floats(bits >> 52 | _TWO_TO_52) - (2.0**52 + 1023.0)
+    mantissa = x / as_floats(bits >> 52 << 52)  # Within a factor √2 of 1.
+    s = (mantissa - 1.0) / (mantissa + 1.0)
+    z = s * s
+    series = fma(fma(fma(fma(z, 2 / 9, 2 / 7), z, 2 / 5), z, 2 / 3), z, 2.0)
+    return fma(exponent, 0.6931471805599453, s * series)
 
 
 @inlined

@@ -2,8 +2,8 @@
 
 A search kernel is ``advance(settings, state, model, box, batch)``. It loops ``while
 proceed(batch)``, does one step of ``current(batch)`` in each pass, and gets every cost from
-`evaluate`. It starts afresh when the run has no evaluations yet. One call thus runs many short
-trials, or part of a long one, and where it pauses has no effect on any result.
+`evaluate`. It sets up its state when `begin` says so. One call thus runs many short trials, or
+part of a long one, and where it pauses has no effect on any result.
 """
 
 from typing import NamedTuple
@@ -23,7 +23,7 @@ HISTORY_POINTS = 64
 RUNNING, BUDGET_SPENT, TARGET_REACHED, FINISHED = range(4)
 
 # One trial. `points` rows of its history are filled; the last may be rewritten until `point_end`.
-RUN = record_type("cost point_end", "key draws evaluations points stop")
+RUN = record_type("cost point_end", "key draws evaluations points stop begun")
 
 # What the trials of a batch share. The kernel returns when `allowance` evaluations are used up.
 PLAN = record_type("target growth", "budget trial allowance")
@@ -56,7 +56,7 @@ class Batch(NamedTuple):
 def proceed(batch: Batch) -> bool:
     """Go on to the next trial if this one has stopped; say whether to take another step now."""
     plan = batch.plan[0]
-    if plan.trial < len(batch.runs) and batch.runs[plan.trial].stop != RUNNING:
+    while plan.trial < len(batch.runs) and batch.runs[plan.trial].stop != RUNNING:
         plan.trial += 1
     return bool(plan.trial < len(batch.runs) and plan.allowance > 0)
 
@@ -65,6 +65,14 @@ def proceed(batch: Batch) -> bool:
 def current(batch: Batch) -> Record:
     """Return the record of the trial under way."""
     return batch.runs[batch.plan[0].trial]
+
+
+@inlined
+def begin(run: Record) -> bool:
+    """Return True at the first step of a search, and False from then on."""
+    fresh: bool = run.begun == 0
+    run.begun = 1
+    return fresh
 
 
 @inlined
@@ -123,6 +131,14 @@ def evaluate(model: Model, tiles: Array, count: int, costs: Array, batch: Batch)
 def stack_height(units: int) -> int:
     """Return how many tiles to move and evaluate at a time, so that they stay in the L1 cache."""
     return 1 + 128 // units
+
+
+@inlined
+def copy_lane(tiles: Array, candidate: int, row: Array) -> None:
+    """Copy one candidate of a stack of tiles to a row."""
+    t, k = candidate >> 3, candidate & (LANES - 1)
+    for i in range(tiles.shape[1]):
+        row[i] = tiles[t, i, k]
 
 
 @routine

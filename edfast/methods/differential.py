@@ -1,0 +1,38 @@
+"""L-SHADE, the general-purpose baseline."""
+
+from dataclasses import dataclass
+from functools import partial
+
+from edfast.methods.search import Kernel, Search
+from edfast.methods.settings import setting
+from edfast.model import limits
+from edfast.model.period import Period
+from edfast_kernels.memory import aligned_zeros, whole_vectors
+from edfast_kernels.search import differential
+
+
+@dataclass(frozen=True, kw_only=True)
+class LSHADE(Search):
+    """Success-history differential evolution with a shrinking population (Tanabe, Fukunaga, 2014).
+
+    Our choices: a trial vector is replaced by its repaired form; a shrinking archive drops its
+    last entries.
+    """
+
+    name = "lshade"
+
+    population: int | None = setting(None, "first size; none for 18 per unit", 4, kind=int)
+    final_population: int = setting(4, "size at the end of the budget", 4)
+    memory: int = setting(6, "remembered pairs of scale factor and crossover rate", 1)
+    best_share: float = setting(0.11, "share of the population that guides the mutants", 0, 1)
+    archive_rate: float = setting(2.6, "archived parents for each member", 0, 5)
+
+    def _kernel(self, period: Period) -> Kernel:
+        units = len(period.low)
+        size = self.population or min(18 * units, limits.STATE_VALUES // (4 * units))
+        self._require_room(size, period)
+        bounds = aligned_zeros(2, whole_vectors(units))
+        bounds[:, :units] = period.low, period.high
+        final = min(self.final_population, size)
+        settings = differential.Settings(size, final, self.best_share, self.archive_rate, bounds)
+        return partial(differential.advance, settings, differential.new_population(settings, self.memory))

@@ -1,0 +1,162 @@
+"""The two Lagrange methods for multiple fuels, of Nguyen Dao et al."""
+
+from collections.abc import Generator
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+
+from edfast.methods.base import Method
+from edfast.methods.job import Job, Outcome
+from edfast.methods.lambda_iteration import bisect_price, out_of_reach, shortfall
+from edfast.model.arrays import FloatArray
+from edfast.model.marginal import marginal_cost
+from edfast.model.period import Period
+from edfast_kernels.exact.segments import choose_segments, equalise
+from edfast_kernels.tables import Array
+
+Proposals: TypeAlias = Generator[Array, bool, None]
+"""Yields a choice of segments, and is told whether it gave the best cost so far."""
+
+
+class _Segments:
+    """The fuel segments of a period. A choice holds one row of the curves for each unit."""
+
+    def __init__(self, period: Period) -> None:
+        self.period, self.model, self.curves = period, period.model, period.fleet.curves
+        first, end = period.fleet.rows["first_curve"], period.fleet.rows["end_curve"]
+        below = self.curves["end"] < np.repeat(period.low, end - first)
+        above = self.curves["start"] > np.repeat(period.high, end - first)
+        self.lowest = first + np.add.reduceat(below, first, dtype=np.int64)
+        self.highest = end - 1 - np.add.reduceat(above, first, dtype=np.int64)
+
+    def at_price(self, price: float) -> tuple[Array, FloatArray]:
+        chosen, outputs = np.zeros(len(self.period.low), np.int64), np.zeros(len(self.period.low))
+        choose_segments(self.model, float(price), chosen, outputs)
+        return chosen, outputs
+
+    def bounds(self, chosen: Array) -> FloatArray:
+        ends = np.array([self.curves["start"][chosen], self.curves["end"][chosen]])
+        return np.clip(ends, self.period.low, self.period.high)
+
+    def solve(self, chosen: Array, bounds: FloatArray) -> FloatArray:
+        outputs = np.zeros(len(chosen))
+        equalise(self.model, chosen, bounds.copy(), outputs)
+        # A nearly linear cost magnifies the rounding of λ; the unit with most room takes it up.
+        missing = shortfall(self.period, outputs)
+        inside = (bounds[0] < outputs) & (outputs < bounds[1])
+        outputs[np.argmax(inside * np.abs(bounds[int(missing > 0)] - outputs))] += missing
+        return np.clip(outputs, *bounds)
+
+    def direction(self, chosen: Array) -> int:
+        """Return +1 if the segments cannot give enough, -1 if they must give too much, else 0."""
+        least, most = (shortfall(self.period, outputs) for outputs in self.bounds(chosen))
+        precision = self.period.fleet.precision
+        return int(most > precision) - int(least < -precision)
+
+    def reaching(self, chosen: Array) -> Array:
+        """Move units to neighbouring segments, one at a time, until the demand can be met."""
+        chosen, step = chosen.copy(), self.direction(chosen)
+        last = self.highest if step > 0 else self.lowest
+        while step and self.direction(chosen) == step and (chosen != last).any():
+            chosen[np.argmax(chosen != last)] += step
+        return chosen
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Lagrange(Method):
+    _stochastic = False
+
+    def _propose(self, segments: _Segments, job: Job) -> Proposals:
+        raise NotImplementedError
+
+    def _solve_period(self, period: Period, job: Job) -> Outcome:
+        self._require_reach(period)
+        segments = _Segments(period)
+        proposals = self._propose(segments, job)
+        chosen, best, least, count, history = next(proposals), period.low, np.inf, 0, []
+        reason: str | None = None
+        while reason is None:
+            dispatch = segments.solve(chosen, segments.bounds(chosen))
+            cost, count = period.cost(dispatch), count + 1
+            if better := cost < least - 1e-13 * abs(cost):
+                best, least = dispatch, cost
+                history.append((count, cost))
+            reason = job.reason_to_stop(count, least, best)
+            try:
+                chosen = proposals.send(better)
+            except StopIteration:
+                reason = "converged"
+        points = np.array(history[-64:], float)
+        return Outcome(best, least, count, reason, points, marginal_cost(period, best))
+
+    def _require_reach(self, period: Period) -> None:
+        fleet = period.fleet
+        if len(fleet.symmetric):
+            raise out_of_reach(self.name, "it has losses")
+        for i, (name, row) in enumerate(zip(fleet.names, fleet.rows, strict=True)):
+            curves = fleet.curves[row["first_curve"] : row["end_curve"]]
+            free = period.low[i] < period.high[i]
+            for found, feature in (
+                (curves["valves"].any(), "valve points"),
+                (i in period.intervals, "prohibited zones"),
+                (free and (curves["quadratic"] < 1e-9).any(), "a linear or concave cost"),
+            ):
+                if found:
+                    raise out_of_reach(self.name, f"unit {name} has {feature}")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Lagrange1(_Lagrange):
+    """Iteration on λ, with a fuel segment for each unit at each λ (Nguyen Dao et al.).
+
+    It is a local method for convex quadratic segments without losses or zones. Our choices: λ is
+    found by bisection; at each λ a unit takes the segment with the lowest Lagrange function, so it
+    cannot cycle; if the demand lies in a jump, the segments on both sides are tried.
+    """
+
+    name = "lagrange1"
+
+    def _propose(self, segments: _Segments, job: Job) -> Proposals:
+        guess = float(np.abs(segments.curves["linear"]).mean())
+        prices = bisect_price(segments.period, lambda price: segments.at_price(price)[1], guess)[0]
+        below, above = (segments.at_price(price)[0] for price in prices)
+        yield segments.reaching(below)
+        if (below != above).any():
+            yield segments.reaching(above)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Lagrange2(_Lagrange):
+    """Equal incremental costs in closed form, with segment switching (Nguyen Dao et al.).
+
+    It is a local method for convex quadratic segments without losses or zones. The paper's steps
+    stall, so we add a rule: each unit in turn tries its neighbouring segments, and keeps one that
+    lowers the cost.
+    """
+
+    name = "lagrange2"
+
+    def _propose(self, segments: _Segments, job: Job) -> Proposals:
+        # The paper's steps: solve within the limits, and move every unit that left its segment.
+        chosen, seen = segments.lowest, set()
+        limits = np.array([segments.period.low, segments.period.high])
+        while chosen.tobytes() not in seen and len(seen) < 2 * len(segments.curves):
+            job.check_cancelled()
+            seen.add(chosen.tobytes())
+            outputs, (low, high) = segments.solve(chosen, limits), segments.bounds(chosen)
+            chosen = chosen + (outputs > high) - (outputs < low)
+        chosen = segments.reaching(chosen)
+        yield chosen
+
+        improved = True
+        while improved:
+            improved = False
+            for unit in np.flatnonzero(segments.lowest < segments.highest):
+                for step in (1, -1):
+                    other = chosen.copy()
+                    other[unit] += step
+                    exists = segments.lowest[unit] <= other[unit] <= segments.highest[unit]
+                    if exists and not segments.direction(other) and (yield other):
+                        chosen, improved = other, True
+                        break

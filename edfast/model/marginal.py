@@ -1,0 +1,49 @@
+"""The marginal cost at a dispatch."""
+
+import numpy as np
+
+from edfast.model.arrays import FloatArray
+from edfast.model.period import Period
+
+_NUDGE = 1e-6  # MW. An output this close to a corner of its curve counts as being at the corner.
+
+
+def active_curves(period: Period, outputs: FloatArray) -> np.ndarray:
+    """Return the rows of the curves that apply at outputs shaped (..., units)."""
+    rows, curves = period.fleet.rows, period.fleet.curves
+    index = np.broadcast_to(rows["first_curve"], outputs.shape).copy()
+    last = rows["end_curve"] - 1
+    for _ in range(int((last - rows["first_curve"]).max())):
+        following = np.minimum(index + 1, last)
+        index = np.where(outputs > curves["threshold"][following], following, index)
+    return np.asarray(curves[index])
+
+
+def cost_slopes(curves: np.ndarray, outputs: FloatArray, side: FloatArray) -> FloatArray:
+    """Return the slopes in $/MWh at outputs, on the valve arches that hold the points `side`."""
+    arches = np.floor((side - curves["start"]) * curves["rate"])
+    angles = np.pi * ((outputs - curves["start"]) * curves["rate"] - arches)
+    valves = curves["amplitude"] * np.pi * curves["rate"] * np.cos(angles)
+    return np.asarray(2 * curves["quadratic"] * outputs + curves["linear"] + valves)
+
+
+def delivered(period: Period, outputs: FloatArray) -> FloatArray:
+    """Return 1 − ∂loss/∂P at outputs shaped (..., units)."""
+    share = np.ones(outputs.shape) - period.fleet.rows["loss_linear"]
+    if len(period.fleet.symmetric):
+        share -= 2 * np.einsum("...i,ij->...j", outputs, period.fleet.symmetric)
+    return np.asarray(share)
+
+
+def marginal_cost(period: Period, dispatch: FloatArray) -> float | None:
+    """Return the cost in $/MWh of a little more demand, or of the last if no unit can give more."""
+    share, zones = delivered(period, dispatch), period.tables.zones
+    owners = np.repeat(np.arange(len(share)), np.diff(period.tables.units["end_zone"], prepend=0))
+    for sign in (1.0, -1.0):
+        side = dispatch + sign * np.sign(share) * _NUDGE
+        free = (period.low <= side) & (side <= period.high) & (np.abs(share) > 1e-9)
+        free[owners[(zones["low"] < side[owners]) & (side[owners] < zones["high"])]] = False
+        if free.any():
+            prices = cost_slopes(active_curves(period, side), dispatch, side)[free] / share[free]
+            return float(prices.min() if sign > 0 else prices.max())
+    return None

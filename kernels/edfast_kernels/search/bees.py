@@ -1,0 +1,175 @@
+"""Neighbourhood search around sites: bee colonies, tabu search and their hybrids.
+
+Each generation ranks the population, sends recruits into a box around each of the best sites, and
+replaces the rest by random scouts. A site moves to its best recruit if that is better. If not:
+
+- with a shrinking radius, the site stays and its radius falls, down to the smallest;
+- otherwise, with a tabu list, it moves to its best recruit that is not tabu, although worse.
+
+Tabu search is the case of one site and no scouts. The recruits of all sites and the scouts are
+packed into one stack of tiles, so that small patches waste no lanes.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from edfast_kernels.jit import inlined, kernel
+from edfast_kernels.memory import aligned_zeros, load, store
+from edfast_kernels.rng import one_to_two, reserve, words
+from edfast_kernels.search import tabu
+from edfast_kernels.search.ledger import Batch, begin, copy_lane, current, evaluate, proceed
+from edfast_kernels.search.ranking import sort_by_cost
+from edfast_kernels.simd import LANES, fma, lane_numbers, where
+from edfast_kernels.tables import Array, Model, Record
+
+
+class Settings(NamedTuple):
+    """See `edfast.BA`. `patches[r]` is where the recruits of the site of rank r start and end."""
+
+    patches: Array
+    radius: float
+    min_radius: float
+    decreasing_factor: float
+    signed_step: bool
+    moved_share: float
+
+
+class Colony(NamedTuple):
+    """Rows for the population, tiles for one generation's bees, and the box that they fly in."""
+
+    sites: Array
+    site_costs: Array
+    radii: Array
+    order: Array
+    bees: Array
+    costs: Array
+    patch: Array
+
+
+def new_colony(population: int, bees: int, units: int) -> Colony:
+    """Allocate the state of one colony."""
+    tiles = -(-max(population, bees) // LANES)
+    site_costs, radii = np.zeros((2, population))
+    return Colony(
+        np.zeros((population, units)),
+        site_costs,
+        radii,
+        np.zeros(population, np.int64),
+        aligned_zeros(tiles, units, LANES),
+        aligned_zeros(tiles, LANES),
+        np.zeros((3, units)),
+    )
+
+
+@inlined
+def _send(bees: Array, first: int, end: int, patch: Array, share: float, run: Record) -> None:
+    """Place the bees from `first` to `end`; later lanes of the last tile are overwritten too.
+
+    With probability `share` a unit is uniform from ``patch[0]`` to ``patch[1]``, or else stays at
+    ``patch[2]``.
+    """
+    units = bees.shape[1]
+    for t in range(first >> 3, (end + LANES - 1) >> 3):
+        tile, ours = bees[t], lane_numbers() >= first - t * LANES
+        key, start = run.key, reserve(run, units)
+        bits = words(key, start)
+        for i in range(units):
+            bits = bits << 32 if i & 1 else words(key, start + i * LANES)
+            width = patch[1, i] - patch[0, i]
+            output = fma(one_to_two(bits), width, patch[0, i] - width)
+            output = where(one_to_two(bits << 16) < 1.0 + share, output, patch[2, i])
+            store(tile, i, where(ours, output, load(tile, i)))
+
+
+@inlined
+def _settle(colony: Colony, site: int, bee: int) -> None:
+    copy_lane(colony.bees, bee, colony.sites[site])
+    colony.site_costs[site] = colony.costs[bee >> 3, bee & (LANES - 1)]
+
+
+@inlined
+def _cheapest(costs: Array, first: int, end: int) -> tuple[int, float]:
+    best, least = first, np.inf
+    for bee in range(first, end):
+        cost = costs[bee >> 3, bee & (LANES - 1)]
+        best, least = (bee, cost) if cost < least else (best, least)
+    return best, least
+
+
+@inlined
+def _choose(
+    settings: Settings, colony: Colony, visited: tabu.TabuList, rank: int, record: float
+) -> None:
+    """Move the site of a rank to one of its recruits, or shrink its radius."""
+    site, listed = colony.order[rank], len(visited.hashes) > 0
+    may_shrink = settings.decreasing_factor > 1.0 and colony.radii[site] > settings.min_radius
+    while True:
+        bee, cost = _cheapest(colony.costs, settings.patches[rank], settings.patches[rank + 1])
+        if cost == np.inf or (cost >= colony.site_costs[site] and (may_shrink or not listed)):
+            break
+        if listed:
+            cell = tabu.cell_of(visited, colony.bees, bee)
+            if cost >= record and tabu.holds(visited, cell):  # A new record overrides the list.
+                colony.costs[bee >> 3, bee & (LANES - 1)] = np.inf
+                if may_shrink:
+                    break
+                continue
+            tabu.add(visited, cell)
+        if cost >= colony.site_costs[site]:
+            colony.radii[site] = settings.radius
+        _settle(colony, site, bee)
+        return
+    if may_shrink:
+        shrunk = colony.radii[site] / settings.decreasing_factor
+        colony.radii[site] = max(shrunk, settings.min_radius)
+    elif listed:
+        colony.radii[site] = settings.radius
+
+
+@kernel
+def advance(
+    settings: Settings,
+    colony: Colony,
+    visited: tabu.TabuList,
+    model: Model,
+    box: Array,
+    batch: Batch,
+) -> None:
+    """Run generations until the batch pauses."""
+    units, order, patches = model.units, colony.order, settings.patches
+    while proceed(batch):
+        run = current(batch)
+        sites = len(patches) - 1
+        if begin(run):
+            sites = 0
+            tabu.forget(visited)
+            for site in range(len(order)):
+                order[site] = site
+        scouts = patches[sites]
+        count = scouts + len(order) - sites
+
+        patch = colony.patch
+        for rank in range(sites + 1):
+            if rank < sites:
+                site, end, share = order[rank], patches[rank + 1], settings.moved_share
+                for i in range(len(units)):
+                    reach = colony.radii[site] * (units[i].high - units[i].low)
+                    patch[2, i] = colony.sites[site, i]
+                    patch[0, i] = patch[2, i] - reach * settings.signed_step
+                    patch[1, i] = patch[2, i] + reach
+            else:
+                end, share = count, 1.0
+                for i in range(len(units)):
+                    patch[0, i], patch[1, i] = box[0, i], box[1, i]
+            _send(colony.bees, patches[rank], end, patch, share, run)
+        record, tiles = run.cost, (count + LANES - 1) >> 3
+        evaluate(model, colony.bees[:tiles], count, colony.costs, batch)
+
+        for rank in range(len(order)):
+            if rank < sites:
+                _choose(settings, colony, visited, rank, record)
+            else:
+                _settle(colony, order[rank], scouts + rank - sites)
+                colony.radii[order[rank]] = settings.radius
+        sort_by_cost(order, colony.site_costs)
