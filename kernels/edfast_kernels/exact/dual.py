@@ -1,0 +1,162 @@
+"""The Lagrangian bound of a box.
+
+For any price λ, the least value of cost − λ·(net generation − demand) over the box lies below the
+cost of every feasible dispatch in it. Without losses that minimum splits by unit. With losses, and
+any centre c,
+
+    PᵀBP ≥ cᵀBc + 2·(Bc)·(P − c) + Σ bend_up·(P − c)²,
+
+and ≤ the same with `bend_down`. The first serves λ > 0 and the second λ < 0, and both split by
+unit. The best centre is the relaxed optimum, which sweeps over the coupled problem estimate.
+"""
+
+import numpy as np
+
+from edfast_kernels.exact.minimum import unit_minimum
+from edfast_kernels.exact.problem import FILLED, LONG, SHORT, TRIAL, Problem
+from edfast_kernels.jit import inlined, routine
+from edfast_kernels.tables import Array, Record
+
+_SWEEPS = 40
+_PRICES = 200
+
+
+@routine
+def multiply(matrix: Array, points: Array, product: Array) -> float:
+    """Write B·P to `product`, and return PᵀBP."""
+    loss = 0.0
+    for i in range(len(matrix)):
+        total = 0.0
+        for j in range(len(matrix)):
+            total += matrix[i, j] * points[j].output
+        product[i] = total
+        loss += total * points[i].output
+    return loss
+
+
+@inlined
+def assign(target: Record, source: Record) -> None:
+    """Copy a point."""
+    target.output, target.cost, target.piece = source.output, source.cost, source.piece
+
+
+@inlined
+def contribution(slot: Record, price: float, output: float) -> float:
+    """Return a unit's part of the relaxed net generation."""
+    bend = slot.bend_up if price >= 0.0 else slot.bend_down
+    return float(slot.weight * output - bend * (output - slot.centre) * (output - slot.centre))
+
+
+@routine
+def _respond(problem: Problem, price: float, coupled: bool, narrowed: bool) -> tuple[float, float]:
+    """Minimise at a price into the TRIAL points; return their cost and net generation.
+
+    If `narrowed`, the price lies between two at which some units chose the same. They will again.
+    """
+    slots, matrix, product = problem.slots, problem.matrix, problem.product
+    short, long, trial = problem.points[SHORT], problem.points[LONG], problem.points[TRIAL]
+    cost = net = 0.0
+    for _ in range(_SWEEPS):
+        cost = net = moved = 0.0
+        i = 0
+        while i < len(slots):
+            slot, point = slots[i], trial[i]
+            before = point.output
+            if coupled:
+                bend = matrix[i, i]
+                pull = slot.delivered - 2.0 * (product[i] - bend * before)
+            else:
+                bend = slot.bend_up if price >= 0.0 else slot.bend_down
+                pull = slot.weight + 2.0 * bend * slot.centre
+            if not (narrowed and short[i].output == long[i].output):
+                unit_minimum(slot, problem.pieces, price * bend, price * pull, point)
+            if coupled and point.output != before:
+                moved = max(moved, abs(point.output - before) / (1.0 + abs(before)))
+                for j in range(len(slots)):
+                    product[j] += matrix[i, j] * (point.output - before)
+            cost += slot.copies * point.cost
+            net += slot.copies * contribution(slot, price, point.output)
+            i += slot.copies
+        if moved <= 1e-9:
+            break
+    if coupled:
+        net = 0.0
+        for i in range(len(slots)):
+            net += (slots[i].delivered - product[i]) * trial[i].output
+    return cost, net
+
+
+@routine
+def maximise(problem: Problem, price: float, demand: float, coupled: bool) -> tuple[float, float]:
+    """Search for the best price from a first guess; return the best value and its price.
+
+    Unless `coupled`, the value is a bound. It leaves the SHORT and LONG points on either side of
+    the demand, and in FILLED a point between them, whose costs are interpolated.
+    """
+    state, slots, points = problem.state[0], problem.slots, problem.points
+    best, best_price = -np.inf, price
+    short_price = long_price = short_cost = long_cost = under = over = np.nan
+    step = 0.02 * abs(price) + 1e-6
+    for attempt in range(_PRICES):
+        bracketed = under < 0.0 < over
+        one_bend = short_price >= 0.0 or long_price < 0.0 or len(problem.matrix) == 0
+        cost, net = _respond(problem, price, coupled, bracketed and one_bend and not coupled)
+        surplus = net - demand if abs(net - demand) > state.precision else 0.0
+        value = cost - price * (net - demand)
+        if value > best:
+            best, best_price = value, price
+        if value >= state.cutoff and not coupled:
+            return best, best_price
+        smooth = under < surplus < over
+        for side in range(2):
+            if (surplus >= 0.0 if side == LONG else surplus <= 0.0) or attempt == 0:
+                i = 0
+                while i < len(slots):
+                    assign(points[side, i], points[TRIAL, i])
+                    i += slots[i].copies
+        if surplus <= 0.0:
+            short_price, short_cost, under = price, cost, surplus
+        if surplus >= 0.0:
+            long_price, long_cost, over = price, cost, surplus
+        if surplus == 0.0 or (coupled and attempt >= 16 and not bracketed):
+            break
+        if not under < 0.0 < over:
+            price, step = price + (step if surplus < 0.0 else -step), 4.0 * step
+            if step > 1e30:
+                break
+            continue
+        # Each side gives a line above the concave value; nothing beats the point where they cross.
+        price = (long_cost - short_cost) / (over - under)
+        ceiling = short_cost - price * under
+        if ceiling - (value if coupled else best) <= state.noise:
+            break
+        if smooth and attempt & 1:  # Between smooth pieces a secant finds the balance at once.
+            price = short_price - under * (long_price - short_price) / (over - under)
+        if not short_price < price < long_price:
+            break
+    _fill(problem, best_price, under, over, coupled)
+    return best, best_price
+
+
+@inlined
+def _fill(problem: Problem, price: float, under: float, over: float, coupled: bool) -> None:
+    """Go from SHORT towards LONG until the demand is met: unit by unit, or if coupled together."""
+    slots, points = problem.slots, problem.points
+    missing = -under if under < 0.0 < over else 0.0
+    leader = 0
+    for i in range(len(slots)):
+        leader = i if slots[i].copies else leader
+        short, long, point = points[SHORT, i], points[LONG, i], points[FILLED, i]
+        assign(short, points[SHORT, leader])
+        assign(long, points[LONG, leader])
+        assign(point, long if under != under else short)
+        if missing > 0.0 and short.output != long.output:
+            gain = contribution(slots[i], price, long.output)
+            gain -= contribution(slots[i], price, short.output)
+            share = missing / (over - under if coupled else gain)
+            if not 0.0 < share < 1.0:
+                assign(point, long)
+            else:
+                point.output += share * (long.output - short.output)
+                point.cost += share * (long.cost - short.cost)
+            missing -= 0.0 if coupled else min(gain, missing)

@@ -1,0 +1,72 @@
+"""Feasible dispatches from relaxed ones: one unit absorbs what is missing."""
+
+import math
+
+import numpy as np
+
+from edfast_kernels.exact.dual import assign, multiply
+from edfast_kernels.exact.minimum import cost_at
+from edfast_kernels.exact.problem import FILLED, LONG, SHORT, TRIAL, Problem
+from edfast_kernels.jit import inlined, routine
+from edfast_kernels.tables import Record
+
+
+@inlined
+def set_incumbent(state: Record, cost: float) -> None:
+    """Take a new best cost, and lower the cutoff to just within the gap."""
+    state.cost = cost
+    state.cutoff = cost - max(0.9 * state.gap * abs(cost + state.offset), 4.0 * state.noise)
+
+
+@routine
+def _absorb(problem: Problem, everyone: bool) -> None:
+    """Offer the TRIAL points as they are or, if `everyone`, with each unit in turn as slack."""
+    state, slots, trial = problem.state[0], problem.slots, problem.points[TRIAL]
+    lossy = len(problem.matrix) > 0
+    missing = state.demand + multiply(problem.matrix, trial, problem.product)
+    total = 0.0
+    for i in range(len(slots)):
+        missing -= slots[i].delivered * trial[i].output
+        total += trial[i].cost
+    best, slack, moved = total, 0, trial[0].output
+    if abs(missing) > state.precision:
+        best = np.inf
+        for i in range(len(slots) if everyone else 0):
+            if slots[i].twin and trial[i].output == trial[i - 1].output:
+                continue
+            step = missing
+            if lossy:
+                slope = slots[i].delivered - 2.0 * problem.product[i]
+                root = math.sqrt(slope * slope - 4.0 * problem.matrix[i, i] * missing)
+                step = 2.0 * missing / (slope + (root if slope >= 0.0 else -root))
+            cost = total - trial[i].cost + cost_at(slots[i], problem.pieces, trial[i].output + step)
+            if cost < best:
+                best, slack, moved = cost, i, trial[i].output + step
+    if best < state.cost:
+        set_incumbent(state, best)
+        for i in range(len(slots)):
+            problem.best[i] = moved if i == slack else trial[i].output
+
+
+@routine
+def offer(problem: Problem, thorough: bool) -> tuple[int, float]:
+    """Try the FILLED points as a dispatch, and if `thorough` also rounded down and up.
+
+    Returns the unit whose true cost lies furthest above its interpolated one, and by how much.
+    """
+    slots, points = problem.slots, problem.points
+    worst, excess = -1, 0.0
+    for i in range(len(slots)):
+        point, filled = points[TRIAL, i], points[FILLED, i]
+        assign(point, filled)
+        if points[SHORT, i].output != filled.output != points[LONG, i].output:
+            point.cost = cost_at(slots[i], problem.pieces, filled.output)
+            if point.cost - filled.cost > excess:
+                worst, excess = i, point.cost - filled.cost
+            if point.cost == np.inf:
+                assign(point, points[SHORT, i])
+    for attempt in range(3 if thorough and worst >= 0 else 1):
+        if attempt:
+            assign(points[TRIAL, worst], points[attempt - 1, worst])
+        _absorb(problem, thorough or excess < np.inf)
+    return worst, excess

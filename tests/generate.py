@@ -1,0 +1,86 @@
+"""Seeded random cases that mix every feature of the model, as plain dictionaries."""
+
+import copy
+import itertools
+
+import numpy as np
+
+from tests import reference
+
+
+def _curve(rng, low, high, valves):
+    curve = {"p_min": low, "p_max": high, "constant": rng.uniform(0, 300)}
+    curve["quadratic"] = rng.choice([0, -1, 1, 1, 1, 1]) * 10 ** rng.uniform(-3.5, -1)
+    curve["linear"] = rng.uniform(-5, 5) if rng.random() < 0.15 else rng.uniform(6, 14)
+    if valves and rng.random() < 0.5:
+        curve["valve_amplitude"] = 10 ** rng.uniform(-0.5, 2.5)
+        curve["valve_frequency"] = 10 ** rng.uniform(-1.7, -0.5)
+    return curve
+
+
+def unit(rng, valves=True):
+    low = float(rng.integers(-10, 100))
+    high = low if rng.random() < 0.08 else low + float(rng.integers(10, 250))
+    made = _curve(rng, low, high, valves)
+    if high > low and rng.random() < 0.3:
+        edges = [low, *np.sort(rng.uniform(low, high, rng.integers(1, 3))).tolist(), high]
+        fuels = [_curve(rng, a, b, valves) for a, b in itertools.pairwise(edges)]
+        made = {"p_min": low, "p_max": high, "fuels": fuels}
+    if high > low and rng.random() < 0.45:
+        edges = np.sort(rng.uniform(low, high, 2 * rng.integers(1, 3)))
+        if rng.random() < 0.3:  # So wide that little but the limits is left.
+            edges = np.array([low, high]) + rng.choice([0, 0.02]) * (high - low) * np.array([1, -1])
+        made["zones"] = edges.reshape(-1, 2).tolist()
+    if rng.random() < 0.35:
+        start = float(rng.choice(reference.grid(made, 9)))
+        made |= {"ramp_up": rng.uniform(5, 150), "ramp_down": rng.uniform(5, 150)}
+        made["p_previous"] = start + rng.uniform(-4, 4)
+    return made
+
+
+def losses(rng, count):
+    scale = rng.choice([1e-5, 1e-4, 1e-4, 1e-3 if count < 6 else 1e-5]) / np.sqrt(count)
+    B = rng.normal(size=(count, count))
+    if rng.random() < 0.6:  # Otherwise it stays asymmetric and indefinite.
+        B = B @ B.T / count
+    B0 = rng.normal(size=count) * rng.choice([0, 0.01])
+    return {"B": (B * scale).tolist(), "B0": B0.tolist(), "B00": rng.uniform(0, 1)}
+
+
+def net(case, outputs):
+    return float(np.sum(outputs) - reference.loss(case, outputs))
+
+
+def case(seed, units=None, valves=True):
+    """Return a feasible case. One in five has its demand at an edge of the range."""
+    rng = np.random.default_rng(seed)
+    made = {"units": []}
+    for _ in range(units or rng.integers(1, 5)):
+        if made["units"] and rng.random() < 0.25:
+            twin = copy.deepcopy(made["units"][-1])
+            for key in ("constant", "linear", "quadratic"):
+                if key in twin and rng.random() < 0.3:
+                    twin[key] *= rng.uniform(0.9, 1.1)
+            made["units"].append(twin)
+        else:
+            made["units"].append(unit(rng, valves))
+    if rng.random() < 0.5:
+        made["losses"] = losses(rng, len(made["units"]))
+    pick = rng.choice([np.min, np.max, *[rng.choice] * 8])
+    made["demand"] = net(made, [pick(reference.grid(each, 50)) for each in made["units"]])
+    return made
+
+
+def schedule(seed, units=3, periods=4, valves=True):
+    """Return a feasible schedule whose ramps bind."""
+    rng = np.random.default_rng(seed)
+    made = case(seed, units, valves)
+    for each in made["units"]:
+        each.setdefault("ramp_up", rng.uniform(10, 60))
+        each.setdefault("ramp_down", rng.uniform(10, 60))
+    path, made["demand"] = copy.deepcopy(made["units"]), []
+    for _ in range(periods):
+        for each in path:
+            each["p_previous"] = float(rng.choice(reference.grid(each, 7)))
+        made["demand"].append(net(made, [each["p_previous"] for each in path]))
+    return made

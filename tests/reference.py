@@ -1,0 +1,122 @@
+"""The model's rules, written the slow and obvious way over plain case dictionaries."""
+
+import itertools
+import json
+import math
+from pathlib import Path
+
+import numpy as np
+
+DATA = Path(__file__).parent / "data"
+OPTIMA = json.loads((DATA / "optima.json").read_text())
+
+
+def optimum(name, demand=None):
+    return next(e["cost"] for e in OPTIMA if e["case"] == name and e.get("demand") == demand)
+
+
+def curve_cost(curve, p):
+    angle = curve.get("valve_frequency", 0) * (curve["p_min"] - p)
+    valve = np.abs(curve.get("valve_amplitude", 0) * np.sin(angle))
+    return curve["quadratic"] * p**2 + curve["linear"] * p + curve["constant"] + valve
+
+
+def unit_cost(unit, p):
+    curves = unit.get("fuels", [unit])
+    cost = np.full(np.shape(p), np.inf)
+    for curve in curves:
+        above = (p >= curve["p_min"]) | (curve is curves[0])
+        below = (p <= curve["p_max"]) | (curve is curves[-1])
+        cost = np.where(above & below, np.minimum(cost, curve_cost(curve, p)), cost)
+    return cost
+
+
+def cost(case, P):
+    P = np.asarray(P, float)
+    return sum(unit_cost(unit, P[..., i]) for i, unit in enumerate(case["units"]))
+
+
+def loss(case, P):
+    P = np.asarray(P, float)
+    total = np.zeros(P.shape[:-1])
+    if "losses" in case:
+        losses, n = case["losses"], P.shape[-1]
+        total += losses.get("B00", 0)
+        for i in range(n):
+            total += losses.get("B0", [0] * n)[i] * P[..., i]
+            for j in range(n):
+                total += P[..., i] * losses["B"][i][j] * P[..., j]
+    return total
+
+
+def window(unit, previous, hours=1):
+    low, high = unit["p_min"], unit["p_max"]
+    if previous is not None:
+        low = np.maximum(low, previous - unit.get("ramp_down", math.inf) * hours)
+        high = np.minimum(high, previous + unit.get("ramp_up", math.inf) * hours)
+    return low, high
+
+
+def allowed(unit, p, previous, tolerance=0.0, hours=1):
+    low, high = window(unit, previous, hours)
+    inside = (p >= low - tolerance) & (p <= high + tolerance)
+    for start, end in unit.get("zones", []):
+        inside &= (p <= start + tolerance) | (p >= end - tolerance)
+    return inside
+
+
+def feasible(case, P, tolerance=1e-6):
+    """Say whether each row, or each schedule shaped (periods, units), keeps every rule."""
+    P = np.asarray(P, float)
+    schedule = isinstance(case["demand"], list)
+    rows = np.moveaxis(P, -2, 0) if schedule else [P]
+    previous = [unit.get("p_previous") for unit in case["units"]]
+    good = True
+    for row, demand in zip(rows, np.atleast_1d(case["demand"]), strict=True):
+        good &= np.abs(row.sum(axis=-1) - demand - loss(case, row)) <= tolerance
+        for i, unit in enumerate(case["units"]):
+            good &= allowed(unit, row[..., i], previous[i], tolerance, case.get("period_hours", 1))
+        previous = np.moveaxis(row, -1, 0)
+    return good
+
+
+def total_cost(case, P):
+    """Return the cost of each dispatch or schedule."""
+    if isinstance(case["demand"], list):
+        return cost(case, P).sum(axis=-1) * case.get("period_hours", 1)
+    return cost(case, P)
+
+
+def grid(unit, steps):
+    """Return allowed outputs: evenly spaced ones, and every corner of the cost curve."""
+    low, high = window(unit, unit.get("p_previous"))
+    points = [*np.linspace(low, high, steps), *itertools.chain(*unit.get("zones", []))]
+    for curve in unit.get("fuels", [unit]):
+        points += [curve["p_min"], curve["p_max"]]
+        if curve.get("valve_amplitude"):
+            points += [*np.arange(curve["p_min"], curve["p_max"], math.pi / abs(curve["valve_frequency"]))]
+    points = np.unique(points)
+    return points[allowed(unit, points, unit.get("p_previous"))]
+
+
+def brute_force(case, steps=25):
+    """Return the least cost with all units but one on a grid; infinity if none is feasible."""
+    best, units = math.inf, case["units"]
+    for slack, unit in enumerate(units):
+        axes = [[0.0] if i == slack else grid(other, steps) for i, other in enumerate(units)]
+        P = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, len(units))
+        surplus = []
+        for output in (-100.0, 0.0, 100.0):  # The balance is a parabola in the slack's output.
+            P[:, slack] = output
+            surplus.append(P.sum(axis=1) - loss(case, P) - case["demand"])
+        a = (surplus[0] + surplus[2] - 2 * surplus[1]) / 2e4
+        b, c = (surplus[2] - surplus[0]) / 200, surplus[1]
+        with np.errstate(all="ignore"):
+            q = -(b + np.copysign(np.sqrt(b * b - 4 * a * c), b)) / 2
+            roots = (c / q, q / a)
+        for root in roots:
+            P[:, slack] = np.where(np.abs(root) < 1e6, root, 1e6)
+            good = P[allowed(unit, P[:, slack], unit.get("p_previous"))]
+            good = good[feasible(case, good, 1e-10)]
+            best = min(best, cost(case, good).min(initial=math.inf))
+    return best
