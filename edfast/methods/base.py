@@ -153,6 +153,7 @@ class Method:
             rows = np.atleast_2d(outcome.dispatch).tolist()
             fuels = [list(map(fuel_at, case.units, row)) for row in rows]
         bound = outcome.lower_bound
+        seeded = self._stochastic or (self.horizon == "joint" and is_schedule(case))
         return Result(
             dispatch=outcome.dispatch,
             cost=outcome.cost,
@@ -167,8 +168,8 @@ class Method:
             history=outcome.points(),
             stop_reason=outcome.stop_reason,
             method=self.name,
-            seed=job.seed if self._stochastic else None,
-            trial=job.trial if self._stochastic else None,
+            seed=job.seed if seeded else None,
+            trial=job.trial if seeded else None,
             seconds=time.perf_counter() - job.started,
         )
 

@@ -23,6 +23,7 @@ STOP_REASONS = (
     "time_limit",
     "callback",
     "memory_limit",
+    "node_limit",
 )
 """Study files store an index into this, and the search kernels use the first four: only append."""
 
@@ -50,6 +51,14 @@ class Job:
         if self.time_limit is None:
             return np.inf
         return self.started + self.time_limit - time.perf_counter()
+
+    def require_budget(self, periods: int) -> None:
+        """Refuse a budget that cannot cover a schedule."""
+        if self.max_evaluations is not None and self.max_evaluations < periods:
+            raise CaseError(
+                f"max_evaluations is {self.max_evaluations}, but each of the {periods} periods "
+                "needs at least one"
+            )
 
     def check_cancelled(self) -> None:
         """Unwind if the study that this run belongs to was interrupted."""

@@ -17,11 +17,7 @@ def roll(solve: Callable[[Period, Job], Outcome], case: Case, job: Job) -> Outco
     fleet, loads = case._fleet, demands(case)
     if job.target is not None:
         raise CaseError("a rolling schedule takes no target: its cost is known only at the end")
-    if job.max_evaluations is not None and job.max_evaluations < len(loads):
-        raise CaseError(
-            f"max_evaluations is {job.max_evaluations}, but each of the {len(loads)} periods "
-            "needs at least one"
-        )
+    job.require_budget(len(loads))
     outcomes: list[Outcome] = []
     stopped = False
     for index, demand in enumerate(loads):

@@ -21,7 +21,7 @@ Kernel: TypeAlias = Callable[[Model, Array, Batch], None]
 
 DEFAULT_RANK = 0.2
 
-# Unit-evaluations in one call of a kernel: some 20 ms, after which Python can see Ctrl-C.
+# The work in one call of a kernel: some 20 ms, after which Python can see Ctrl-C.
 _SLICE = 10_000_000
 
 
@@ -52,6 +52,11 @@ class Search(Method):
 
     def _default_budget(self, period: Period) -> int:
         return DEFAULT_EVALUATIONS
+
+    def _work(self, period: Period) -> int:
+        """Return the rough time of one evaluation, in units of 2 ns."""
+        tables = period.tables
+        return 8 + len(tables.curves) + len(tables.zones) + int(tables.triangle.size) // 8
 
     def _require_room(self, candidates: int, period: Period) -> None:
         if candidates * len(period.low) > limits.STATE_VALUES:
@@ -88,8 +93,7 @@ class Search(Method):
 
     def _drive(self, period: Period, box: Array, batch: Batch, job: Job) -> str | None:
         model, advance = period.model, self._kernel(period)
-        work = 8 + len(model.curves) + len(model.zones) + model.triangle.size // 8
-        allowance = 1 + _SLICE // work
+        allowance = 1 + _SLICE // self._work(period)
         if job.time_limit is not None:
             allowance = 1 + int(allowance * min(max(job.seconds_left(), 0.0), 1.0) / 4)
         while batch.plan["trial"][0] < len(batch.runs):

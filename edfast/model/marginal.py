@@ -1,22 +1,27 @@
-"""The marginal cost at a dispatch."""
+"""Cost curves and their slopes at a dispatch, and the marginal cost that follows."""
 
 import numpy as np
 
 from edfast.model.arrays import FloatArray
-from edfast.model.period import Period
+from edfast.model.period import Fleet, Period
 
 _NUDGE = 1e-6  # MW. An output this close to a corner of its curve counts as being at the corner.
 
 
-def active_curves(period: Period, outputs: FloatArray) -> np.ndarray:
-    """Return the rows of the curves that apply at outputs shaped (..., units)."""
-    rows, curves = period.fleet.rows, period.fleet.curves
-    index = np.broadcast_to(rows["first_curve"], outputs.shape).copy()
-    last = rows["end_curve"] - 1
-    for _ in range(int((last - rows["first_curve"]).max())):
+def active_rows(fleet: Fleet, units: np.ndarray, outputs: FloatArray) -> np.ndarray:
+    """Return the row of the curve that applies to each of the units at its output."""
+    index, last = fleet.rows["first_curve"][units], fleet.rows["end_curve"][units] - 1
+    for _ in range(int((last - index).max())):
         following = np.minimum(index + 1, last)
-        index = np.where(outputs > curves["threshold"][following], following, index)
-    return np.asarray(curves[index])
+        index = np.where(outputs > fleet.curves["threshold"][following], following, index)
+    return np.broadcast_to(index, outputs.shape)
+
+
+def curve_costs(curves: np.ndarray, outputs: FloatArray) -> FloatArray:
+    """Return the cost in $/h of each output on its curve."""
+    valves = np.abs(np.sin(np.pi * (outputs - curves["start"]) * curves["rate"]))
+    polynomial = (curves["quadratic"] * outputs + curves["linear"]) * outputs + curves["constant"]
+    return np.asarray(polynomial + curves["amplitude"] * valves)
 
 
 def cost_slopes(curves: np.ndarray, outputs: FloatArray, side: FloatArray) -> FloatArray:
@@ -44,6 +49,7 @@ def marginal_cost(period: Period, dispatch: FloatArray) -> float | None:
         free = (period.low <= side) & (side <= period.high) & (np.abs(share) > 1e-9)
         free[owners[(zones["low"] < side[owners]) & (side[owners] < zones["high"])]] = False
         if free.any():
-            prices = cost_slopes(active_curves(period, side), dispatch, side)[free] / share[free]
+            curves = period.fleet.curves[active_rows(period.fleet, np.arange(len(side)), side)]
+            prices = cost_slopes(curves, dispatch, side)[free] / share[free]
             return float(prices.min() if sign > 0 else prices.max())
     return None

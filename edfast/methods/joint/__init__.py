@@ -1,0 +1,1 @@
+"""All periods of a schedule together. It loads SciPy and Clarabel, so import it late."""

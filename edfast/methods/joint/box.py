@@ -1,0 +1,91 @@
+"""Limits on every output of a schedule, and the Lagrangian bound within them.
+
+Pricing the ramps splits a schedule into its periods, which the exact method solves. For any
+multipliers the sum of their bounds, less the priced ramp limits, is a bound on the schedule. So the
+bound rests on the exact method alone; a QP or LP solver only suggests the multipliers.
+"""
+
+import time
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from edfast.methods.exact.branching import prove
+from edfast.methods.joint.books import Books
+from edfast.model.arrays import FloatArray
+from edfast.model.errors import CaseError, InfeasibleError
+from edfast.model.period import Period
+
+_MEGABYTES = 128.0
+
+
+class Box(NamedTuple):
+    """Least and greatest outputs, shaped (periods, units)."""
+
+    low: FloatArray
+    high: FloatArray
+
+
+def whole_box(books: Books) -> Box:
+    """Return the limits, with the first period's ramp window."""
+    first, count = books.case._first, len(books.demands)
+    box = Box(np.tile(books.fleet.p_min, (count, 1)), np.tile(books.fleet.p_max, (count, 1)))
+    box.low[0], box.high[0] = first.low, first.high
+    return box
+
+
+def periods_of(books: Books, box: Box) -> list[Period]:
+    """Narrow a box in place to what ramps and zones allow; raise if a period cannot be met."""
+    fleet, (low, high) = books.fleet, box
+    for t in range(len(low) - 2, -1, -1):
+        low[t] = np.maximum(low[t], low[t + 1] - fleet.ramp_up)
+        high[t] = np.minimum(high[t], high[t + 1] + fleet.ramp_down)
+    periods = []
+    for t, demand in enumerate(books.demands.tolist()):
+        if t:
+            low[t] = np.maximum(low[t], low[t - 1] - fleet.ramp_down)
+            high[t] = np.minimum(high[t], high[t - 1] + fleet.ramp_up)
+        try:
+            period = Period(fleet, demand, low[t], high[t])
+        except CaseError as error:
+            raise InfeasibleError(str(error)) from None
+        try:
+            _ = period.model
+        except InfeasibleError as error:
+            raise InfeasibleError(f"period {t + 1}: {error}") from None
+        low[t], high[t] = period.low, period.high
+        periods.append(period)
+    return periods
+
+
+def surcharges(multipliers: FloatArray) -> FloatArray:
+    """Return what multipliers on the rises, (periods - 1, units), add to the linear costs."""
+    return np.asarray(-np.diff(multipliers, axis=0, prepend=0.0, append=0.0))
+
+
+def lagrangian(
+    books: Books, periods: list[Period], multipliers: FloatArray
+) -> tuple[float, FloatArray]:
+    """Return a bound, and the dispatches that attain it. Negative multipliers price falls."""
+    fleet = books.fleet
+    limits = np.where(multipliers > 0, fleet.ramp_up, fleet.ramp_down)
+    multipliers = np.where(np.isfinite(limits), multipliers, 0.0)
+    bound = -float((np.abs(multipliers) * np.where(np.isfinite(limits), limits, 0.0)).sum())
+    dispatches = []
+    for t, (period, surcharge) in enumerate(zip(periods, surcharges(multipliers), strict=True)):
+        waiting = len(periods) - t
+        share = replace(
+            books.job,
+            max_evaluations=max(books.left // (waiting + 1), 1),
+            time_limit=books.job.seconds_left() / waiting / 4,
+            target=None,
+            callback=None,
+            started=time.perf_counter(),
+        )
+        outcome = prove(period, share, books.gap / 8, _MEGABYTES, surcharge)
+        books.evaluations += outcome.evaluations
+        bound += -np.inf if outcome.lower_bound is None else outcome.lower_bound
+        dispatches.append(outcome.dispatch)
+    books.period_solves += len(periods)
+    return bound, np.array(dispatches)

@@ -1,0 +1,59 @@
+"""The methods that prove their answer: `exact`, and `auto`, the default."""
+
+from dataclasses import dataclass, replace
+from typing import ClassVar
+
+from edfast.methods.base import HORIZONS, Method
+from edfast.methods.exact.branching import prove
+from edfast.methods.job import Job, Outcome
+from edfast.methods.settings import setting
+from edfast.model.case import Case
+from edfast.model.marginal import marginal_cost
+from edfast.model.period import Period
+
+DEFAULT_SECONDS = 55.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Exact(Method):
+    """Branch and bound on a Lagrangian bound, for the whole model.
+
+    It returns the optimum with a lower bound, or at a limit its best dispatch and the bound so
+    far. Each node counts as one evaluation. A rolling schedule is optimal period by period, which
+    proves nothing about the whole, so only a joint one has a bound.
+    """
+
+    name = "exact"
+    _stochastic = False
+    _joint = True
+    _most_period_solves: ClassVar[float] = float("inf")
+
+    gap: float = setting(1e-9, "relative gap between cost and bound that counts as proof", 0, 1)
+    memory_limit: float = setting(512.0, "for the tree, in MB", 0.001, 1e9)
+
+    def _solve_period(self, period: Period, job: Job) -> Outcome:
+        outcome = prove(period, job, self.gap, self.memory_limit)
+        return outcome._replace(marginal_cost=marginal_cost(period, outcome.dispatch))
+
+    def _solve_jointly(self, case: Case, job: Job) -> Outcome:
+        from edfast.methods.joint.solver import solve_jointly
+
+        return solve_jointly(case, job, self.gap, self.memory_limit, self._most_period_solves)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Auto(Exact):
+    """The default: `exact` for one period and the joint solver for a schedule, within 55 s.
+
+    On a non-convex schedule it gives up the proof after a fixed amount of work, and reports the gap.
+    """
+
+    name = "auto"
+    _most_period_solves = 5000
+
+    horizon: str = setting("joint", "how a schedule is solved", choices=HORIZONS)
+
+    def _solve(self, case: Case, job: Job) -> Outcome:
+        if job.time_limit is None:
+            job = replace(job, time_limit=DEFAULT_SECONDS)
+        return super()._solve(case, job)

@@ -1,0 +1,66 @@
+"""Annealing over valve points, zone edges and fuel boundaries."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from edfast.methods.job import Job, Outcome
+from edfast.methods.landscape import landscape, roughness, typical_price
+from edfast.methods.search import Kernel, Search
+from edfast.methods.settings import setting
+from edfast.model.case import Case
+from edfast.model.period import Period
+from edfast_kernels.search import corner_annealing
+
+# The loose stage, relative to the height of a typical barrier and the distance between corners.
+_LOOSE_HOT, _LOOSE_COLD, _STIFFNESS = 0.15, 0.025, 0.03
+_QUENCH_FROM = 0.95
+
+
+@dataclass(frozen=True, kw_only=True)
+class ValveSA(Search):
+    """Annealing over valve points, zone edges and fuel boundaries: edfast's own best heuristic.
+
+    Each proposed move counts as one evaluation, also one that is impossible, although only the
+    units that it changes are costed. Its default budget is a million, or 5,000 for each unit if
+    that is more. Temperatures are shares of a typical barrier between two such corners.
+    """
+
+    name = "valve-sa"
+    _joint = True
+
+    initial_temperature: float = setting(0.15, "at the start of the balanced stage", 1e-12, 1e6)
+    final_temperature: float = setting(0.0003, "at its end", 1e-12, 1e6)
+    loose_share: float = setting(0.25, "share of the budget with the balance only priced", 0, 0.9)
+
+    def _default_budget(self, period: Period) -> int:
+        return max(1_000_000, 5000 * len(period.low))
+
+    def _work(self, period: Period) -> int:
+        return 40 + len(period.low) // 8
+
+    def _kernel(self, period: Period) -> Kernel:
+        land, height = landscape([period]), roughness(period)
+        gaps = np.maximum(land.ranges["end"] - land.ranges["first"] - 1, 1)
+        spacing = max(float(np.mean((period.high - period.low) / gaps)), 1e-6)
+        settings = corner_annealing.Settings(
+            hot=self.initial_temperature * height,
+            cold=self.final_temperature * height,
+            loose_hot=_LOOSE_HOT * height,
+            loose_cold=_LOOSE_COLD * height,
+            loose_until=self.loose_share,
+            quench_from=_QUENCH_FROM,
+            price=typical_price(period),
+            stiffness=_STIFFNESS * height / spacing**2,
+            ramp_price=0.0,
+            first_period=0,
+            end_period=1,
+        )
+        walk = corner_annealing.new_walk(period.model.units["anchor"][None])
+        return partial(corner_annealing.advance, settings, land, walk)
+
+    def _solve_jointly(self, case: Case, job: Job) -> Outcome:
+        from edfast.methods.joint.solver import search_jointly
+
+        return search_jointly(case, job)

@@ -1,0 +1,204 @@
+"""Moves between the corners of cost curves, costed by their difference.
+
+Corners are limits, valve points, zone edges and fuel boundaries. At an optimum nearly every unit
+with a non-convex cost sits on one. A move changes up to three units in one period, and one more,
+the slack, restores the balance. In a schedule the ends of the ramps count as corners too, and a
+ramp that is too steep is allowed for a price.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from edfast_kernels.cost import unit_cost
+from edfast_kernels.jit import inlined, routine
+from edfast_kernels.rng import below
+from edfast_kernels.simd import lane, splat
+from edfast_kernels.tables import Array, Model, Record, record_type
+
+# For each period and unit: its limits, its corners' rows, and its ramps in MW per period.
+RANGE = record_type("low high ramp_up ramp_down", "first end")
+
+# An output and its cost. `open` is 1 if the outputs up to the next corner are allowed, and `curve`
+# is the row of the cost curve there.
+CORNER = record_type("output cost", "open curve")
+
+# A unit's output and cost, its last corner at or below that output, and its row of B·P.
+PLACE = record_type("output cost pull", "corner")
+
+# One unit's part of a move.
+STEP = record_type("output cost", "unit corner")
+
+RAMP_SLACK = 1e-7
+"""The MW by which a schedule may exceed a ramp: above the error of a QP solver."""
+
+
+class Landscape(NamedTuple):
+    """What a walk moves on.
+
+    Attributes
+    ----------
+    ranges : (periods, units) RANGE
+    corners : CORNER
+    movable, smooth
+        The units that can move, and those of them whose optimum may lie between corners.
+    matrix : (units, units)
+        The symmetric B; without losses it has no rows.
+    demands : (periods,)
+    """
+
+    ranges: Array
+    corners: Array
+    movable: Array
+    smooth: Array
+    matrix: Array
+    demands: Array
+
+
+@inlined
+def cost_of(model: Model, unit: int, output: float) -> float:
+    """Return one unit's cost in $/h."""
+    return float(lane(unit_cost(model.units[unit], model.curves, splat(output)), 0))
+
+
+@inlined
+def locate(corners: Array, limits: Record, start: int, output: float) -> int:
+    """Return the last corner at or below an output within the limits, searching from `start`."""
+    while corners[start].output > output and start > limits.first:
+        start -= 1
+    while start + 1 < limits.end and corners[start + 1].output <= output:
+        start += 1
+    return start
+
+
+@inlined
+def place_step(
+    model: Model, land: Landscape, t: int, place: Record, step: Record, output: float
+) -> bool:
+    """Fill in a step to an output; return whether that output is allowed."""
+    limits = land.ranges[t, step.unit]
+    if not limits.low <= output <= limits.high:
+        return False
+    step.output, step.corner = output, locate(land.corners, limits, place.corner, output)
+    step.cost = cost_of(model, step.unit, output)
+    return bool(land.corners[step.corner].open or land.corners[step.corner].output == output)
+
+
+@inlined
+def overshoot(land: Landscape, places: Array, t: int, unit: int, output: float) -> float:
+    """Return by how many MW an output breaks the ramps to the periods before and after."""
+    limits, total = land.ranges[t, unit], 0.0
+    if t > 0:
+        rise = output - places[t - 1, unit].output
+        total += max(max(rise - limits.ramp_up, -rise - limits.ramp_down) - RAMP_SLACK, 0.0)
+    if t + 1 < len(places):
+        rise = places[t + 1, unit].output - output
+        total += max(max(rise - limits.ramp_up, -rise - limits.ramp_down) - RAMP_SLACK, 0.0)
+    return total
+
+
+@inlined
+def jump(
+    model: Model, land: Landscape, places: Array, t: int, step: Record, up: int, run: Record
+) -> bool:
+    """Send a unit to a corner, mostly the next one up or down; return whether there is one."""
+    place, limits, kind = places[t, step.unit], land.ranges[t, step.unit], below(run, 16)
+    if kind >= 12 and len(places) > 1:
+        other = t + 1 if (kind & 1 or t == 0) and t + 1 < len(places) else t - 1
+        reach = limits.ramp_up if (other < t) == (up == 1) else limits.ramp_down
+        output = places[other, step.unit].output + (reach if up else -reach)
+        return place_step(model, land, t, place, step, output)
+    on_corner = land.corners[place.corner].output == place.output
+    corner = place.corner + 1 if up else place.corner - on_corner
+    if kind == 0:
+        corner = limits.first + below(run, limits.end - limits.first)
+    elif kind < 3:
+        corner += (2 * up - 1) * (1 + below(run, 1 + ((limits.end - limits.first) >> 4)))
+    if not limits.first <= corner < limits.end:
+        corner = place.corner - on_corner if up else place.corner + 1
+        if not limits.first <= corner < limits.end:
+            return False
+    step.output, step.cost = land.corners[corner].output, land.corners[corner].cost
+    step.corner = corner
+    return True
+
+
+@routine
+def _stretch(
+    curves: Array, corners: Array, limits: Record, place: Record, up: int
+) -> tuple[float, float, float]:
+    """Return the MW to the next corner up or down, and the cost's slope and curvature that way."""
+    corner = place.corner - (not up and corners[place.corner].output == place.output)
+    if corner < limits.first or not corners[corner].open:
+        return 0.0, 0.0, 0.0
+    curve = curves[corners[corner].curve]
+    slope, bend = 2.0 * curve.quadratic * place.output + curve.linear, 2.0 * curve.quadratic
+    if curve.valves:
+        omega = math.pi * curve.rate
+        middle = 0.5 * (corners[corner].output + corners[corner + 1].output)
+        angle = omega * (place.output - curve.start)
+        angle -= math.pi * np.floor((middle - curve.start) * curve.rate)
+        slope += curve.amplitude * omega * math.cos(angle)
+        bend -= curve.amplitude * omega * omega * math.sin(angle)
+    return abs(corners[corner + up].output - place.output), slope, bend
+
+
+@inlined
+def trade(
+    model: Model, land: Landscape, places: Array, t: int, step: Record, slack: int, up: int
+) -> bool:
+    """Move a unit by a Newton step towards the slack's incremental cost, up to the next corner."""
+    unit, corners, ranges = step.unit, land.corners, land.ranges[t]
+    place, other = places[t, unit], places[t, slack]
+    room, slope, bend = _stretch(model.curves, corners, ranges[unit], place, up)
+    if room == 0.0:
+        return False
+    space, price, curve = _stretch(model.curves, corners, ranges[slack], other, 1 - up)
+    ratio = 1.0
+    if len(land.matrix):
+        share = 1.0 - model.units[slack].loss_linear - 2.0 * other.pull
+        ratio = (1.0 - model.units[unit].loss_linear - 2.0 * place.pull) / share
+        mixed = land.matrix[slack, slack] * ratio - 2.0 * land.matrix[unit, slack]
+        bend += 2.0 * price / share * (land.matrix[unit, unit] + ratio * mixed)
+    saving, bend = (price * ratio - slope) * (2 * up - 1), bend + curve * ratio * ratio
+    if space == 0.0 or not saving > 0.0:
+        return False
+    distance = min(saving / bend if bend > 0.0 else np.inf, abs(space / ratio) * (1.0 - 1e-9))
+    output = place.output + (2 * up - 1) * distance
+    if distance >= room:
+        output = corners[place.corner + up - (corners[place.corner].output == place.output) * (1 - up)].output
+    return place_step(model, land, t, place, step, output)
+
+
+@inlined
+def added_shortfall(model: Model, land: Landscape, places: Array, steps: Array, count: int) -> float:
+    """Return the MW that `count` steps take from the net generation of a period's places."""
+    total = 0.0
+    for k in range(count):
+        unit = steps[k].unit
+        share = 1.0
+        if len(land.matrix):
+            share -= model.units[unit].loss_linear + 2.0 * places[unit].pull
+            for j in range(count):
+                other = steps[j].unit
+                share -= land.matrix[unit, other] * (steps[j].output - places[other].output)
+        total -= share * (steps[k].output - places[unit].output)
+    return total
+
+
+@inlined
+def absorb(
+    model: Model, land: Landscape, places: Array, t: int, steps: Array, count: int, missing: float
+) -> bool:
+    """Make ``steps[count]`` supply the MW that are missing after the steps before it."""
+    slack, matrix = steps[count].unit, land.matrix
+    place = places[t, slack]
+    if len(matrix):
+        slope = 1.0 - model.units[slack].loss_linear - 2.0 * place.pull
+        for k in range(count):
+            unit = steps[k].unit
+            slope -= 2.0 * matrix[slack, unit] * (steps[k].output - places[t, unit].output)
+        root = math.sqrt(slope * slope - 4.0 * matrix[slack, slack] * missing)
+        missing = 2.0 * missing / (slope + (root if slope >= 0.0 else -root))
+    return place_step(model, land, t, place, steps[count], place.output + missing)
