@@ -1,1 +1,29 @@
+"""A fast engine for economic dispatch. What this module exports is the public interface."""
+
+from edfast.methods.annealing import HLSA, MHLSA, SA
+from edfast.methods.base import Method
+from edfast.methods.bees import ATS, BA, BAATS, BATS, BCO, HLIBCO, TS
+from edfast.methods.differential import LSHADE
+from edfast.methods.genetic import GA, HLIGA
+from edfast.methods.lagrange import Lagrange1, Lagrange2
+from edfast.methods.lambda_iteration import Lambda
+from edfast.methods.optimum import Auto, Exact
+from edfast.methods.run import Run
+from edfast.methods.swarm import HLIPSO, PSO
+from edfast.methods.valve_annealing import ValveSA
+from edfast.model.case import Case
+from edfast.model.errors import CaseError, InfeasibleError
+from edfast.model.losses import Losses
+from edfast.model.result import Progress, Result
+from edfast.model.unit import Fuel, Unit
+from edfast.readers.loading import load_case
+from edfast.solving import Check, check, solve
+from edfast.studies.runner import run_study
+from edfast.studies.study import Study, load_study
 from edfast.version import __version__
+
+__all__ = [
+    "ATS", "BA", "BAATS", "BATS", "BCO", "GA", "HLIBCO", "HLIGA", "HLIPSO", "HLSA", "LSHADE", "MHLSA", "PSO", "SA", "TS",
+    "Auto", "Case", "CaseError", "Check", "Exact", "Fuel", "InfeasibleError", "Lagrange1", "Lagrange2", "Lambda", "Losses", "Method",
+    "Progress", "Result", "Run", "Study", "Unit", "ValveSA", "__version__", "check", "load_case", "load_study", "run_study", "solve",
+]

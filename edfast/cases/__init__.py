@@ -2,8 +2,7 @@
 
 import json
 from pathlib import Path
-
-from edfast.model.case import Case
+from typing import Any
 
 _FOLDER = Path(__file__).parent
 
@@ -13,6 +12,6 @@ def names() -> list[str]:
     return sorted(path.stem for path in _FOLDER.glob("*.json"))
 
 
-def bundled(name: str) -> Case:
-    """Return a bundled system."""
-    return Case.from_dict(json.loads((_FOLDER / f"{name}.json").read_bytes()))
+def bundled_data(name: str) -> Any:
+    """Return the contents of a bundled system's file."""
+    return json.loads((_FOLDER / f"{name}.json").read_bytes())

@@ -12,7 +12,7 @@ from edfast.methods.run import Run, Stop
 from edfast.methods.settings import checked, format_value, setting
 from edfast.model.audit import audit
 from edfast.model.case import Case, demands, is_schedule
-from edfast.model.errors import CaseError, InfeasibleError, show, unknown
+from edfast.model.errors import CaseError, show, unknown
 from edfast.model.period import Period
 from edfast.model.result import Result
 from edfast.model.unit import fuel_at
@@ -98,7 +98,15 @@ class Method:
         job = checked_job(seed, trial, max_evaluations, time_limit, target, callback)
         return self._result(case, job, self._solve(case, job))
 
+    def _require_fit(self, case: Case, job: Job) -> None:
+        """Refuse, without solving, a case or limits that this method cannot take."""
+        if is_schedule(case):
+            job.require_budget(len(demands(case)))
+            if job.target is not None and self.horizon == "rolling":
+                raise CaseError("a rolling schedule takes no target: its cost is known only at the end")
+
     def _solve(self, case: Case, job: Job) -> Outcome:
+        self._require_fit(case, job)
         if not is_schedule(case):
             return self._solve_period(case._first, job)
         if self.horizon == "joint":
@@ -119,7 +127,7 @@ class Method:
         raise NotImplementedError
 
     def _trials(self, case: Case, job: Job, count: int) -> Trials:
-        """Run `count` trials from ``job.trial``. A dead end in a schedule fails only its trial."""
+        """Run `count` trials from ``job.trial``. An error fails only its own trial."""
         shape = (len(demands(case)),) * is_schedule(case) + (len(case.units),)
         failure = Outcome(np.full(shape, np.nan), np.nan, 0, "failed", np.zeros((0, 2)))
         outcomes, seconds, errors = [], [], {}
@@ -127,13 +135,16 @@ class Method:
             started = time.perf_counter()
             try:
                 outcomes.append(self._solve(case, replace(job, trial=trial, started=started)))
-            except InfeasibleError as error:
+            except MemoryError:
+                raise
+            except Exception as error:  # A fault in a user's method must not lose a night's run.
                 outcomes.append(failure)
-                errors[trial] = str(error)
+                kind = "" if isinstance(error, CaseError) else f"{type(error).__name__}: "
+                errors[trial] = f"{kind}{error}"
             seconds.append(time.perf_counter() - started)
         histories = [outcome.points() for outcome in outcomes]
         return Trials(
-            first=job.trial,
+            numbers=job.trial + np.arange(count),
             costs=np.array([outcome.cost for outcome in outcomes]),
             dispatches=np.array([outcome.dispatch for outcome in outcomes]),
             evaluations=np.array([outcome.evaluations for outcome in outcomes], np.int64),

@@ -25,7 +25,7 @@ STOP_REASONS = (
     "memory_limit",
     "node_limit",
 )
-"""Study files store an index into this, and the search kernels use the first four: only append."""
+"""The search kernels use the first four by index."""
 
 
 class Cancelled(BaseException):
@@ -126,13 +126,13 @@ class Outcome(NamedTuple):
 
 @dataclass(eq=False)
 class Trials:
-    """Consecutive trials, column by column. A failed trial has NaN for cost and dispatch.
+    """Trials in order, column by column. A failed trial has NaN for cost and dispatch.
 
     `history` holds the points of all trials one after another, `points[k]` of them for trial k.
     `stops` indexes `STOP_REASONS`, and `errors` says by trial index why a trial failed.
     """
 
-    first: int
+    numbers: np.typing.NDArray[np.int64]
     costs: FloatArray
     dispatches: FloatArray
     evaluations: np.typing.NDArray[np.int64]

@@ -10,6 +10,7 @@ from edfast.methods.base import Method
 from edfast.methods.job import Job, Outcome
 from edfast.methods.lambda_iteration import bisect_price, out_of_reach, shortfall
 from edfast.model.arrays import FloatArray
+from edfast.model.case import Case
 from edfast.model.marginal import marginal_cost
 from edfast.model.period import Period
 from edfast_kernels.exact.segments import choose_segments, equalise
@@ -71,7 +72,6 @@ class _Lagrange(Method):
         raise NotImplementedError
 
     def _solve_period(self, period: Period, job: Job) -> Outcome:
-        self._require_reach(period)
         segments = _Segments(period)
         proposals = self._propose(segments, job)
         chosen, best, least, count, history = next(proposals), period.low, np.inf, 0, []
@@ -90,16 +90,17 @@ class _Lagrange(Method):
         points = np.array(history[-64:], float)
         return Outcome(best, least, count, reason, points, marginal_cost(period, best))
 
-    def _require_reach(self, period: Period) -> None:
-        fleet = period.fleet
+    def _require_fit(self, case: Case, job: Job) -> None:
+        super()._require_fit(case, job)
+        fleet = case._fleet
         if len(fleet.symmetric):
             raise out_of_reach(self.name, "it has losses")
         for i, (name, row) in enumerate(zip(fleet.names, fleet.rows, strict=True)):
             curves = fleet.curves[row["first_curve"] : row["end_curve"]]
-            free = period.low[i] < period.high[i]
+            free = fleet.p_min[i] < fleet.p_max[i]
             for found, feature in (
                 (curves["valves"].any(), "valve points"),
-                (i in period.intervals, "prohibited zones"),
+                (bool(fleet.units[i].zones), "prohibited zones"),
                 (free and (curves["quadratic"] < 1e-9).any(), "a linear or concave cost"),
             ):
                 if found:

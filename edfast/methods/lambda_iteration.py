@@ -8,6 +8,7 @@ import numpy as np
 from edfast.methods.base import Method
 from edfast.methods.job import Job, Outcome
 from edfast.model.arrays import FloatArray
+from edfast.model.case import Case
 from edfast.model.errors import CaseError, show
 from edfast.model.losses import loss_at
 from edfast.model.marginal import marginal_cost
@@ -72,8 +73,9 @@ class Lambda(Method):
     name = "lambda"
     _stochastic = False
 
-    def _solve_period(self, period: Period, job: Job) -> Outcome:
-        fleet, curves = period.fleet, period.fleet.curves
+    def _require_fit(self, case: Case, job: Job) -> None:
+        super()._require_fit(case, job)
+        fleet, curves = case._fleet, case._fleet.curves
         for unit, row in zip(fleet.units, fleet.rows, strict=True):
             curve = curves[row["first_curve"]]
             for found, feature in (
@@ -83,6 +85,9 @@ class Lambda(Method):
             ):
                 if found:
                     raise out_of_reach(self.name, f"unit {unit.name} has {feature}")
+
+    def _solve_period(self, period: Period, job: Job) -> Outcome:
+        fleet, curves = period.fleet, period.fleet.curves
         model, outputs = period.model, period.low.copy()
 
         def outputs_at(price: float) -> FloatArray:

@@ -15,9 +15,6 @@ from edfast.model.period import Period
 def roll(solve: Callable[[Period, Job], Outcome], case: Case, job: Job) -> Outcome:
     """Solve each period in turn, with an equal share of the budget and of the time left."""
     fleet, loads = case._fleet, demands(case)
-    if job.target is not None:
-        raise CaseError("a rolling schedule takes no target: its cost is known only at the end")
-    job.require_budget(len(loads))
     outcomes: list[Outcome] = []
     stopped = False
     for index, demand in enumerate(loads):

@@ -72,7 +72,10 @@ class Search(Method):
         if is_schedule(case) or job.time_limit is not None:
             return super()._trials(case, job, count)
         started = time.perf_counter()
-        batch, _ = self._run(case._first, job, count)
+        try:
+            batch, _ = self._run(case._first, job, count)
+        except CaseError:
+            return super()._trials(case, job, count)
         return trials_of(batch, job.trial, time.perf_counter() - started)
 
     def _run(self, period: Period, job: Job, count: int) -> tuple[Batch, str]:

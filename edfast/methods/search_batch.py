@@ -37,7 +37,7 @@ def trials_of(batch: Batch, first: int, seconds: float) -> Trials:
     """Return all trials of a finished batch, with its time shared out by evaluations."""
     runs = batch.runs
     return Trials(
-        first=first,
+        numbers=first + np.arange(len(runs)),
         costs=runs["cost"].copy(),
         dispatches=batch.best,
         evaluations=runs["evaluations"].copy(),

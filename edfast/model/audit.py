@@ -1,8 +1,7 @@
 """Recompute anyone's dispatch and list the rules that it breaks."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,46 +10,16 @@ from edfast.model.arrays import FloatArray, not_finite, real_array
 from edfast.model.case import Case, demands, is_schedule
 from edfast.model.errors import CaseError, show
 from edfast.model.losses import loss_at
-from edfast.model.result import plain
 from edfast.model.unit import Unit
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Audit:
-    """What a dispatch really costs, and the rules that it breaks.
-
-    Attributes
-    ----------
-    cost, loss, balance_error
-        As in `Result`.
-    violations
-        One sentence for each broken rule.
-    lower_bound, proven
-        No feasible dispatch costs less than the bound. If `proven`, it is the optimum.
-    gap
-        ``cost - lower_bound``. Only an infeasible dispatch has a gap much below zero.
-    claim_below_bound
-        Whether the claimed cost is one that no feasible dispatch can have.
-    """
+class Audit(NamedTuple):
+    """The cost, loss and balance error as in `Result`, and a sentence for each broken rule."""
 
     cost: float
     loss: float
     balance_error: float | FloatArray
     violations: list[str]
-    lower_bound: float | None = None
-    gap: float | None = None
-    proven: bool | None = None
-    claimed_cost: float | None = None
-    claim_below_bound: bool | None = None
-
-    @property
-    def feasible(self) -> bool:
-        """Whether every rule holds within the tolerance."""
-        return not self.violations
-
-    def to_dict(self) -> dict[str, Any]:
-        """Return the fields, ready for `json.dump`."""
-        return {"feasible": self.feasible} | {key: plain(v) for key, v in vars(self).items()}
 
 
 def as_dispatch(case: Case, dispatch: ArrayLike) -> FloatArray:

@@ -163,6 +163,10 @@ class Case:
         out[...] = result
         return out
 
+    def model(self) -> Model:
+        """Return the first argument of the functions in `edfast_kernels.public`; it is opaque."""
+        return self._only_period("model").model
+
     def _measure(self, kernel: Any, P: ArrayLike) -> Any:
         rows, shape = as_rows(P, len(self.units))
         out = np.empty(len(rows))

@@ -1,6 +1,8 @@
 """The largest inputs that edfast takes."""
 
 FILE_BYTES = 200 * 2**20
+TABLE_ROWS = 400_000
+TABLE_CELLS = 10_000_000
 UNITS = 100_000
 UNITS_WITH_LOSSES = 2_000
 ZONES = 100

@@ -197,8 +197,7 @@ class _Search:
             above = min(total for total in totals if total > self.demand)
             message += f", but their zones rule out the range between {_mw(below)} and {_mw(above)}"
         elif losses and period.high.sum() >= self.demand > max(totals):
-            if self.net(period.high) < 0.8 * period.high.sum():
-                message += "; if B is per unit, give its base with --base-mva (base_mva=)"
+            message += "; if B is per unit, give its base with --base-mva (base_mva=)"
         return message
 
 

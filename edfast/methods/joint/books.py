@@ -17,7 +17,6 @@ class Books:
     def __init__(self, case: Case, job: Job, gap: float) -> None:
         self.case, self.job, self.gap = case, job, gap
         self.fleet, self.demands = case._fleet, np.array(demands(case))
-        job.require_budget(len(self.demands))
         self.best: FloatArray | None = None
         self.prices: FloatArray | None = None
         self.cost, self.evaluations, self.period_solves = np.inf, 0, 0

@@ -1,0 +1,47 @@
+"""A problem for pygmo, with batch fitness."""
+
+from typing import Any
+
+import numpy as np
+
+from edfast.adapters.objective import Objective
+from edfast.model.arrays import FloatArray
+from edfast.model.case import Case
+
+
+class PygmoProblem(Objective):
+    """Pass it to `pygmo.problem`. The champion's dispatch is ``dispatch(champion_x)``."""
+
+    def fitness(self, x: FloatArray) -> list[float]:
+        """Return the cost of one point."""
+        return [self(x)]
+
+    def batch_fitness(self, flat: FloatArray) -> FloatArray:
+        """Return the costs of points that follow one another in a flat vector."""
+        return np.asarray(self(np.reshape(flat, (-1, len(self.bounds)))))
+
+    def get_bounds(self) -> tuple[FloatArray, FloatArray]:
+        """Return the lower and upper bounds."""
+        return self.bounds[:, 0], self.bounds[:, 1]
+
+    def get_name(self) -> str:
+        """Return the name of the case."""
+        return self.case.name or "economic dispatch"
+
+    def __deepcopy__(self, memo: Any) -> "PygmoProblem":
+        return self  # pygmo copies its problem at every step, and this one never changes.
+
+
+def evolve(case: Case, algorithm: Any, population: int, seed: int = 0) -> tuple[FloatArray, float]:
+    """Run a pygmo algorithm such as ``pso_gen(gen=500)``; return the best dispatch and its cost.
+
+    An algorithm that can evaluate in batches is set to do so.
+    """
+    import pygmo
+
+    problem, batch = PygmoProblem(case), pygmo.bfe(pygmo.member_bfe())
+    if hasattr(algorithm, "set_bfe"):
+        algorithm.set_bfe(batch)
+    members = pygmo.population(pygmo.problem(problem), population, b=batch, seed=seed)
+    members = pygmo.algorithm(algorithm).evolve(members)
+    return problem.dispatch(members.champion_x), float(members.champion_f[0])

@@ -1,0 +1,23 @@
+"""A Problem and a Repair for pymoo."""
+
+from typing import Any
+
+from edfast.model.case import Case
+
+
+def pymoo_problem(case: Case) -> Any:
+    """Return a vectorised `pymoo.core.problem.Problem`.
+
+    It writes the repaired dispatches back to the population, so results are feasible also where an
+    algorithm skips its repair, as pymoo's PSO does for the first swarm.
+    """
+    from edfast.adapters.pymoo_classes import DispatchProblem
+
+    return DispatchProblem(case)
+
+
+def pymoo_repair(case: Case) -> Any:
+    """Return a `pymoo.core.repair.Repair`, for an algorithm's ``repair=``."""
+    from edfast.adapters.pymoo_classes import DispatchRepair
+
+    return DispatchRepair(case)

@@ -1,0 +1,196 @@
+"""Tables as grids of text, from delimited or aligned text, workbooks and data frames."""
+
+import csv
+import io
+import re
+import warnings
+import zipfile
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from edfast.model import limits
+from edfast.model.errors import CaseError, show
+from edfast.readers.files import decode
+
+_RULE = re.compile(r"[\s|+:=_─━│┼-]*[=_─━-]{3}[\s|+:=_─━│┼-]*")
+_WORD = re.compile(r'"[^"]{0,2000}"|(?:\[[^\]]{0,2000}\]|\([^)]{0,2000}\)|\S)+')
+_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff"))
+
+
+class Exact(str):
+    """A cell that was a number already, so that its point is a decimal point."""
+
+    __slots__ = ()
+
+
+class Row(NamedTuple):
+    """The cells of a row that is not empty, and its number in the file."""
+
+    line: int
+    cells: list[str]
+
+
+Grid = list[Row]
+
+
+def is_workbook(data: bytes) -> bool:
+    """Return whether a file is a zip archive, as XLSX is; refuse the older XLS."""
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise CaseError("it is an old or encrypted Excel file; save it as XLSX or CSV")
+    return data.startswith(b"PK\x03\x04")
+
+
+def tidy(rows: Iterable[tuple[int, Sequence[Any]]]) -> Grid:
+    """Make all cells text and all rows equally long, without empty rows and columns."""
+    grid, cells, blank = [], 0, 0
+    for line, values in rows:
+        row = [_cell(value) for value in values]
+        while row and not row[-1]:
+            row.pop()
+        if row:
+            grid.append(Row(line, row))
+        cells, blank = cells + len(row), blank + (not row) * max(len(values), 1)
+        if len(grid) > limits.TABLE_ROWS or max(cells, blank // 4) > limits.TABLE_CELLS:
+            raise _too_large()
+    used = sorted({index for row in grid for index, cell in enumerate(row.cells) if cell})
+    if len(used) * len(grid) > limits.TABLE_CELLS:
+        raise _too_large()
+    return [Row(line, [row[i] if i < len(row) else "" for i in used]) for line, row in grid]
+
+
+def _too_large() -> CaseError:
+    return CaseError(
+        f"the table is past the limit of {limits.TABLE_ROWS:,} rows or {limits.TABLE_CELLS:,} cells"
+    )
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, Exact):
+        return value
+    if isinstance(value, str):
+        return (value if value.isascii() else value.translate(_INVISIBLE)).strip()
+    if isinstance(value, float | int | np.number) and not isinstance(value, bool):
+        return "" if value != value else Exact(value)
+    if isinstance(value, list | tuple | np.ndarray):  # Zones in a data frame.
+        return Exact(" ".join(map(_cell, value.tolist() if isinstance(value, np.ndarray) else value)))
+    return "" if value is None or str(value) in ("<NA>", "NaT") else str(value)
+
+
+def transposed(grid: Grid) -> Grid:
+    """Swap rows and columns."""
+    return tidy(enumerate(zip(*(row.cells for row in grid), strict=True), 1))
+
+
+def splittings(text: str) -> Iterator[Grid]:
+    """Yield the ways to read text as a table, the likeliest first. The caller picks one that fits."""
+    if text.count("\n") > 4 * limits.TABLE_ROWS:
+        raise _too_large()
+    declared = re.match(r'"?sep=(.)"?[,;\t]*\n', text, re.IGNORECASE)
+    if declared:
+        yield _delimited("\n" + text[declared.end() :], declared[1])
+        return
+    for delimiter in "\t;|,":
+        if delimiter in text:
+            yield _delimited(text, delimiter)
+    lines = [(n, line.expandtabs()) for n, line in enumerate(text.split("\n"), 1) if line.strip()]
+    lines = [(n, line) for n, line in lines if not _RULE.fullmatch(line[:500])]
+    yield tidy((n, _words(line)) for n, line in lines)
+    yield tidy((n, re.split(r"\s{2,}", line.strip())) for n, line in lines)
+    if len(lines) * max((len(line) for _, line in lines), default=0) <= limits.TABLE_CELLS:
+        for start in range(min(len(lines) - 1, 6)):  # A title may run across the columns.
+            yield _aligned(lines[:start], lines[start:])
+
+
+def _delimited(text: str, delimiter: str) -> Grid:
+    if text.count(delimiter) > 4 * limits.TABLE_CELLS:
+        raise _too_large()
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=delimiter != "\t", strict=False)
+    try:
+        rows = ((reader.line_num, row) for row in reader)
+        return tidy((n, row) for n, row in rows if not _RULE.fullmatch("".join(row)[:500]))
+    except csv.Error:
+        return []
+
+
+def _words(line: str) -> list[str]:
+    words: list[str] = []
+    for word in _WORD.findall(line):
+        unit = word[0] in "([" and re.search(r"[a-zA-Z$€]", word)
+        if words and (unit or words[-1].endswith((",", ";"))):
+            words[-1] += " " + word
+        else:
+            words.append(word.strip('"'))
+    return words
+
+
+def _aligned(titles: list[tuple[int, str]], lines: list[tuple[int, str]]) -> Grid:
+    """Cut where two neighbouring positions are blank in every line, which keeps empty cells."""
+    filled = np.zeros(max(len(line) for _, line in lines), np.uint8)
+    for _, line in lines:
+        filled[: len(line)] |= np.frombuffer(line.encode("utf-32-le", "replace"), "<u4") != 32
+    spans = [match.span() for match in re.finditer(rb"\x01(?:\x00?\x01)*", filled.tobytes())]
+    rows = [(n, [line[start:end] for start, end in spans]) for n, line in lines]
+    return tidy([*((n, [line]) for n, line in titles), *rows])
+
+
+def sheets(data: bytes) -> dict[str, Grid]:
+    """Return the sheets of an XLSX workbook by name, with the stored values of formulas."""
+    import openpyxl
+
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            if sum(entry.file_size for entry in archive.infolist()) > limits.FILE_BYTES:
+                raise CaseError(f"unpacked, it is past the limit of {limits.FILE_BYTES >> 20} MB")
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # About styles and extensions, which are not read.
+            books = [
+                openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=values)
+                for values in (True, False)
+            ]
+            found = {}
+            for sheet, source in zip(*(book.worksheets for book in books), strict=True):
+                sheet.reset_dimensions()  # type: ignore[union-attr]
+                source.reset_dimensions()  # type: ignore[union-attr]
+                # A formula that was never calculated must not pass for an empty cell.
+                rows = (
+                    [formula if value is None else value for value, formula in zip(*pair, strict=True)]
+                    for pair in zip(sheet.values, source.values, strict=True)
+                )
+                found[sheet.title] = tidy(enumerate(rows, 1))
+            return found
+    except CaseError:
+        raise
+    except Exception as error:  # A damaged workbook raises errors of a dozen kinds.
+        raise CaseError(f"it is not a readable XLSX workbook: {error}") from None
+
+
+def grids_of(data: bytes, wanted: str) -> Iterable[Grid]:
+    """Return the ways to read a file's one table; in a workbook, the sheet whose name matches."""
+    if not is_workbook(data):
+        return splittings(decode(data))
+    found = {name: grid for name, grid in sheets(data).items() if grid}
+    names = [name for name in found if len(found) == 1 or re.search(wanted, name, re.IGNORECASE)]
+    if len(names) != 1:
+        raise CaseError(f"cannot tell which of its sheets to read: {', '.join(found)}")
+    return [found[names[0]]]
+
+
+def from_columns(table: Any) -> Grid:
+    """Return the grid of a pandas DataFrame or of a mapping from headers to columns."""
+    if isinstance(table, Mapping):
+        pairs = list(table.items())
+    else:
+        pairs = [(key, table.iloc[:, index]) for index, key in enumerate(table.columns)]
+        if table.index.name is not None or table.index.dtype.kind not in "iu":
+            pairs.insert(0, (table.index.name or "", table.index))
+    columns = []
+    for key, values in pairs:
+        if isinstance(values, str) or not isinstance(values, Iterable):
+            raise CaseError(f"the column {show(key)} must be a list, not {show(values)}")
+        columns.append([key, *(values.values() if isinstance(values, Mapping) else values)])
+        if len(columns[-1]) != len(columns[0]):
+            lengths = f"{len(columns[-1]) - 1} values, but {show(pairs[0][0])} has {len(columns[0]) - 1}"
+            raise CaseError(f"the column {show(key)} has {lengths}")
+    return tidy(enumerate(zip(*columns, strict=True)))

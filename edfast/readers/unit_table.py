@@ -1,0 +1,249 @@
+"""A table with a row for each unit, or for each fuel segment."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from edfast.model import limits
+from edfast.model.arrays import FloatArray
+from edfast.model.errors import CaseError, show
+from edfast.model.unit import COEFFICIENTS
+from edfast.readers import note
+from edfast.readers.coefficients import apply_choice, resolve_letters
+from edfast.readers.grids import Grid, Row, transposed
+from edfast.readers.headers import Header, read_header
+from edfast.readers.numbers import Numbers, is_blank, is_number
+from edfast.readers.preamble import is_ours, read_preamble, unescape
+
+_TITLE_ROWS = limits.UNITS_WITH_LOSSES + 100
+_WHOLE_UNIT = ("p_previous", "ramp_up", "ramp_down", "unit_min", "unit_max")
+_IN_MW = ("p_min", "p_max", "zones", "demand", "ramp", *_WHOLE_UNIT)
+
+
+class Layout(NamedTuple):
+    """A grid cut at its header."""
+
+    preamble: Grid
+    headers: list[Header]
+    rows: Grid
+
+    def fit(self) -> tuple[int, int, int]:
+        """Score how well this way of splitting the file fits; higher is better."""
+        limits_ = [i for i, header in enumerate(self.headers) if header.role in ("p_min", "p_max")]
+        sample = [row.cells for row in self.rows[:200]]
+        numeric = sum(all(is_number(cells[i]) for i in limits_) for cells in sample)
+        unnamed = sum(not header.text for header in self.headers)
+        holes = sum(not cell for cells in sample for cell in cells)
+        unknown = sum(header.role is None for header in self.headers)
+        return numeric * len({header.role for header in self.headers} - {None}), -unnamed - unknown, holes
+
+
+def find_layout(grids: Iterable[Grid]) -> Layout | None:
+    """Return the best reading that has columns for both limits, down the rows or across."""
+    found = []
+    for grid in grids:
+        layout = _cut(grid)
+        if layout is None:
+            starts = [k for k, row in enumerate(grid[:50]) if sum(map(bool, row.cells)) > 1]
+            if starts and len(grid) < 500:
+                layout = _cut(transposed(grid[starts[0] :]))
+                layout = layout and layout._replace(preamble=grid[: starts[0]] + layout.preamble)
+        if layout is not None:
+            found.append(layout)
+            if layout.rows and all(header.role for header in layout.headers) and layout.fit()[0] and not layout.fit()[2]:
+                break
+    return max(found, key=Layout.fit, default=None)
+
+
+def _cut(grid: Grid) -> Layout | None:
+    for k, row in enumerate(grid[:_TITLE_ROWS]):
+        if sum("m" in cell.lower() or "b" in cell.lower() or not is_number(cell) for cell in row.cells[:400] if cell) < 2:
+            continue
+        texts, rest = row.cells, grid[k + 1 :]
+        if not {"p_min", "p_max"} <= {read_header(text).role for text in texts[:400]}:
+            continue
+        below = rest[0].cells if rest else []
+        if sum(map(bool, below)) > 1 and not any(map(is_number, below)) and below != texts:  # Units of measure.
+            texts = [_with_unit(text, unit) for text, unit in zip(texts, below, strict=True)]
+            rest = rest[1:]
+        headers = [read_header(text) for text in texts]
+        for i in range(1, len(headers)):  # A merged cell over several columns of zones.
+            if not headers[i].text and headers[i - 1].role == "zones":
+                headers[i] = headers[i - 1]
+        return Layout(grid[:k], headers, [each for each in rest if each.cells != row.cells])
+    return None
+
+
+def _with_unit(text: str, unit: str) -> str:
+    if is_blank(unit) or not text:
+        return text
+    return f"{text} ({unit.strip('()[]')})"
+
+
+def read_units(layout: Layout, coefficients: Any = None) -> dict[str, Any]:
+    """Return the case that a table describes, as a dictionary; it may lack a demand."""
+    headers = layout.headers if coefficients is None else apply_choice(layout.headers, coefficients)
+    rows = _data_rows(layout.rows, headers)
+    _refuse_repeats(headers)
+    headers = _with_name(headers, rows)
+    numeric = [i for i, h in enumerate(headers) if h.role not in (None, "name", "fuel", "zones")]
+    numbers = Numbers(row.cells[i] for row in rows for i in numeric)
+
+    def values(column: int) -> FloatArray:
+        cells = ((row.line, row.cells[column]) for row in rows)
+        what = headers[column].text
+        return np.nan_to_num([0.0 if is_blank(c) else numbers.read(c, f"row {n}: {what}") for n, c in cells])
+
+    headers = resolve_letters(headers, values)
+    _refuse_repeats(headers)
+    _account_for_columns(headers, rows, values)
+    records = [_record(row, headers, numbers, is_ours(layout.preamble)) for row in rows]
+    data = read_preamble(layout.preamble, numbers)
+    if loads := {record.pop("demand") for record in records if "demand" in record}:
+        if len(loads) > 1:
+            raise CaseError("its demand column has several values; give periods in a file of their own")
+        data["demand"] = loads.pop()
+    return data | {"units": _units(records, {header.role for header in headers})}
+
+
+def _data_rows(rows: Grid, headers: list[Header]) -> Grid:
+    """Drop comments, totals, and the notes that follow the last unit."""
+    limit = next(i for i, header in enumerate(headers) if header.role == "p_max")
+    kept, skipped = [], []
+    last = max((k for k, row in enumerate(rows) if any(map(is_number, row.cells[1:]))), default=-1)
+    for k, row in enumerate(rows):
+        first = next(filter(None, row.cells))
+        comment = first.startswith(("#", "%", "//")) and not is_number(row.cells[limit])
+        total = k == last and re.fullmatch(r"(grand )?(totals?|sum)\W*", first, re.IGNORECASE)
+        (skipped if comment or total or (k > last and not is_number(first)) else kept).append(row)
+    if skipped:
+        note("skipped as not units: %s", ", ".join(f"row {row.line} ({show(next(filter(None, row.cells)))})" for row in skipped[:20]))
+    if not kept:
+        raise CaseError("the table has a header but no units")
+    return kept
+
+
+def _refuse_repeats(headers: list[Header]) -> None:
+    for role, count in Counter(header.role for header in headers).items():
+        if count > 1 and role not in (None, "zones", "name", "number"):
+            names = " and ".join(show(header.text) for header in headers if header.role == role)
+            raise CaseError(f"the columns {names} both give {role}; keep one")
+    roles = {header.role for header in headers}
+    if "ramp" in roles and roles & {"ramp_up", "ramp_down"}:
+        raise CaseError("it has a column for both ramps and one for a single direction; keep one")
+
+
+def _with_name(headers: list[Header], rows: Grid) -> list[Header]:
+    """Keep one column for the names: one of words before one of numbers."""
+    named = [i for i, header in enumerate(headers) if header.role in ("name", "number")]
+    words = [i for i in named if not is_number(rows[0].cells[i])]
+    if not words and headers[0].role is None and not (headers[0].text and is_number(rows[0].cells[0])):
+        words = [0] if not (named and is_number(rows[0].cells[0])) else []
+    words.sort(key=lambda i: "name" not in headers[i].word)
+    chosen = next(iter(words + named), None)
+    return [h._replace(role="name" if i == chosen else None) if i in (chosen, *named) else h for i, h in enumerate(headers)]
+
+
+def _account_for_columns(headers: list[Header], rows: Grid, values: Any) -> None:
+    """Name what is ignored or absent, and refuse what would be misread."""
+    roles = {header.role for header in headers}
+    ignored = [i for i, header in enumerate(headers) if header.role is None]
+    for i, header in enumerate(headers):
+        stray = next((row for row in rows if row.cells[i]), None)
+        if not header.text and header.role is None and i and stray and is_number(stray.cells[i]):
+            raise CaseError(f"row {stray.line} has the value {show(stray.cells[i])} under no header")
+        if header.role == "cubic" and values(i).any():
+            raise CaseError(f"the column {show(header.text)} has cubic costs, which edfast does not model")
+        if header.role in (*_IN_MW, *COEFFICIENTS) and re.search(r"[kg]w|^w$|pu|%|btu|gj", header.unit):
+            raise CaseError(f"the column {show(header.text)} is not in MW and $/h; convert it")
+        if header.role in ("ramp", "ramp_up", "ramp_down") and "min" in header.unit:
+            note("read %s as MW per minute, and multiplied it by 60", show(header.text))
+    if ignored:
+        note("ignored the columns %s", ", ".join(show(headers[i].text) for i in ignored))
+    absent = [term for term in COEFFICIENTS[:3] if term not in roles]
+    if len(roles & set(COEFFICIENTS[3:])) == 1:
+        absent = [term for term in COEFFICIENTS[3:] if term not in roles]
+    elif len(absent) < 3 and not any(is_number(rows[0].cells[i]) for i in ignored):
+        if absent:
+            note("there is no column for %s; read as zero", " or ".join(absent))
+        return
+    if absent:
+        raise CaseError(
+            f"found no column for {' or '.join(absent)} among {', '.join(h.text for h in headers)}; "
+            f"add it, or name it with --coefficients (coefficients=), for example COLUMN={absent[0]}"
+        )
+
+
+def _record(row: Row, headers: list[Header], numbers: Numbers, escaped: bool) -> dict[str, Any]:
+    labels = {h.role: cell for h, cell in zip(headers, row.cells, strict=True) if h.role in ("name", "fuel") and cell}
+    record: dict[str, Any] = {str(role): unescape(cell) if escaped else str(cell) for role, cell in labels.items()}
+    place = f"row {row.line}" + (f", unit {record['name']}" if "name" in record else "")
+    if re.fullmatch(r"[0-9]{1,9}(\.0)?", labels.get("fuel", "")):
+        record["fuel"] = int(float(labels["fuel"]))
+    edges: list[tuple[tuple[int, bool], list[float]]] = []
+    for header, cell in zip(headers, row.cells, strict=True):
+        role, what = header.role, f"{place}: {header.text}"
+        if role == "zones":
+            index = re.search(r"\d+", header.word)
+            upper = re.search(r"(h|hi|high|higher|u|up|upper|max|to|end)\d*$", header.word)
+            edges.append(((int(index[0]) if index else 0, bool(upper)), numbers.read_several(cell, what)))
+        elif role in ("p_min", "p_max", *COEFFICIENTS[:3]) or (role not in (None, "name", "fuel", "cubic") and not is_blank(cell)):
+            per_minute = str(role).startswith("ramp") and "min" in header.unit
+            for key in ("ramp_up", "ramp_down") if role == "ramp" else (str(role),):
+                record[key] = numbers.read(cell, what) * (60 if per_minute else 1)
+    if len({key for key, _ in edges}) == len(edges):  # Headers such as low 1, low 2, high 1, high 2.
+        edges.sort(key=lambda edge: edge[0])
+    ends = [end for _, several in edges if several != [0] or len(edges) > 1 for end in several]
+    if len(ends) % 2 and ends[-1] == 0 and not any(ends[-2:]):
+        ends.pop()
+    if len(ends) % 2 and any(ends):
+        raise CaseError(f"{place}: its zones have {len(ends)} edges, but each needs a low and a high one")
+    record["zones"] = [pair for pair in zip(ends[::2], ends[1::2], strict=False) if any(pair)]
+    return record
+
+
+def _units(records: list[dict[str, Any]], roles: set[str | None]) -> list[dict[str, Any]]:
+    """Join the rows that are segments of one unit."""
+    groups: list[list[dict[str, Any]]] = []
+    by_name: dict[str, list[dict[str, Any]]] = {}
+    for record in records:
+        name, before = record.get("name"), groups[-1][-1] if groups else None
+        continues = before is not None and before["p_min"] < before["p_max"] == record["p_min"]
+        if continues and "fuel" in roles and "name" not in roles:
+            raise CaseError("its rows look like fuel segments; add a column that names each one's unit")
+        if name in by_name and ("fuel" in roles or (continues and by_name[name] is groups[-1])):
+            by_name[name].append(record)
+        elif name is None and continues and "fuel" in roles:  # Under a merged cell.
+            groups[-1].append(record)
+        else:
+            groups.append([record])
+            if name is not None:
+                by_name[name] = groups[-1]
+    if len(groups) < len(records) and "fuel" not in roles:
+        note("read rows with one name and adjoining limits as the fuel segments of one unit")
+    return [_joined(group) for group in groups]
+
+
+def _joined(group: list[dict[str, Any]]) -> dict[str, Any]:
+    unit = dict(group[0])
+    if len(group) > 1 or "fuel" in unit:
+        keys = ("fuel", "p_min", "p_max", *COEFFICIENTS)
+        unit = {
+            "name": unit.get("name"),
+            "p_min": min(record["p_min"] for record in group),
+            "p_max": max(record["p_max"] for record in group),
+            "fuels": [{key: record[key] for key in keys if key in record} for record in group],
+            "zones": list(dict.fromkeys(zone for record in group for zone in record["zones"])),
+        }
+        for key in _WHOLE_UNIT:
+            given = {record[key] for record in group if key in record}
+            if len(given) > 1:
+                raise CaseError(f"unit {unit['name']}: its rows give different values for {key}")
+            unit[key] = given.pop() if given else None
+    for key, limit in (("unit_min", "p_min"), ("unit_max", "p_max")):
+        if (value := unit.pop(key, None)) is not None:
+            unit[limit] = value
+    return unit

@@ -1,0 +1,84 @@
+"""Writing a case as clean JSON or CSV."""
+
+import csv
+import io
+import json
+from typing import Any
+
+from edfast.model.case import FORMAT_VERSION, Case
+from edfast.model.errors import CaseError
+from edfast.model.unit import COEFFICIENTS
+from edfast.readers.grids import splittings
+from edfast.readers.preamble import MARK, escape
+from edfast.readers.unit_table import find_layout, read_units
+
+_COLUMNS = ("name", "fuel", "p_min", "p_max", *COEFFICIENTS, "p_previous", "ramp_up", "ramp_down")
+_COLUMNS += ("zones", "unit_min", "unit_max")
+
+
+def as_json(case: Case) -> str:
+    """Return a case file with a line for each unit and for each row of B."""
+
+    def text(value: Any, indent: str) -> str:
+        inner = indent + " "
+        if isinstance(value, dict) and ("units" in value or "B" in value):
+            lines = [f'{inner}"{key}": {text(item, inner)}' for key, item in value.items()]
+            return "{\n" + ",\n".join(lines) + f"\n{indent}}}"
+        if isinstance(value, list) and not isinstance(value[0], float):
+            return "[\n" + ",\n".join(inner + text(item, inner) for item in value) + f"\n{indent}]"
+        return json.dumps(value, ensure_ascii=False)
+
+    return text(case.to_dict(), "") + "\n"
+
+
+def as_csv(case: Case) -> str:
+    """Return a unit table, under rows that start with # and hold the rest of the case."""
+    data = case.to_dict()
+    rows: list[list[Any]] = [[MARK, FORMAT_VERSION]]
+    rows += [[f"#{key}", escape(data[key])] for key in ("name", "description", "source") if key in data]
+    rows += [["#note", escape(text)] for text in case.notes]
+    rows.append(["#demands", *case.demand] if isinstance(case.demand, tuple) else ["#demand", case.demand])
+    if "period_hours" in data:
+        rows.append(["#period_hours", case.period_hours])
+    if case.losses is not None:
+        rows += [["#B", *row] for row in case.losses.B.tolist()]
+        rows += [["#B0", *case.losses.B0.tolist()], ["#B00", case.losses.B00]]
+
+    records = [record for unit in data["units"] for record in _records(unit)]
+    used = {key for record in records for key in record}
+    used |= set(COEFFICIENTS[3:]) if used & set(COEFFICIENTS[3:]) else set()
+    columns = [key for key in _COLUMNS if key in used]
+    rows += [columns, *([record.get(key, "") for key in columns] for record in records)]
+    buffer = io.StringIO()
+    csv.writer(buffer, lineterminator="\n").writerows(rows)
+    _require_same(buffer.getvalue(), case)
+    return buffer.getvalue()
+
+
+def _records(unit: dict[str, Any]) -> list[dict[str, Any]]:
+    whole = {key: value for key, value in unit.items() if key != "fuels"} | {"name": escape(unit["name"])}
+    if "zones" in unit:
+        whole["zones"] = " ".join(f"[{low!r} {high!r}]" for low, high in unit["zones"])
+    if "fuels" not in unit:
+        return [whole]
+    for key, limit, place in (("unit_min", "p_min", 0), ("unit_max", "p_max", -1)):
+        if unit[limit] != unit["fuels"][place][limit]:
+            whole[key] = unit[limit]
+    records = [whole | {"fuel": ""} | fuel for fuel in unit["fuels"]]
+    for record in records:
+        if isinstance(label := record["fuel"], str):
+            record["fuel"] = "'" + label if label[:1].isdigit() else escape(label)
+    return records
+
+
+def _require_same(text: str, case: Case) -> None:
+    try:
+        layout = find_layout(splittings(text))
+        same = layout is not None and Case.from_dict(read_units(layout)) == case
+    except CaseError:
+        same = False
+    if not same:
+        raise CaseError(
+            "a CSV table cannot hold this case exactly, as when units with fuels share a name or "
+            "text ends in spaces; write JSON instead"
+        )

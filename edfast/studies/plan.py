@@ -1,0 +1,118 @@
+"""What a study is: its cases, methods, seed and limits, each under a label."""
+
+import hashlib
+import inspect
+import json
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from edfast.methods.base import Method, label_of, settings_of
+from edfast.methods.job import Job
+from edfast.methods.registry import METHODS
+from edfast.methods.settings import format_value
+from edfast.model.case import Case, is_schedule
+from edfast.model.errors import CaseError, show
+
+_PROSE = ("name", "description", "source", "notes")
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Everything that decides a study's trials. `methods` maps labels to descriptions."""
+
+    cases: dict[str, Case]
+    methods: dict[str, dict[str, Any]]
+    seed: int
+    max_evaluations: int | None
+    time_limit: float | None
+    target: float | None
+
+    def limits(self) -> dict[str, Any]:
+        """Return the seed and the limits by name."""
+        return {key: getattr(self, key) for key in ("seed", "max_evaluations", "time_limit", "target")}
+
+    def job(self) -> Job:
+        """Return the job of trial 0."""
+        return Job(**self.limits())
+
+    def difference(self, stored: "Plan") -> str | None:
+        """Say how a stored plan differs from this one, if it does."""
+        for key, value in self.limits().items():
+            if value != stored.limits()[key]:
+                return f"its {key} is {format_value(stored.limits()[key])}, not {format_value(value)}"
+        for kind, ours, theirs in (
+            ("cases", self.cases, stored.cases),
+            ("methods", self.methods, stored.methods),
+        ):
+            if set(ours) != set(theirs):
+                return f"its {kind} are {', '.join(theirs)}"
+        for label, case in self.cases.items():
+            if physics(case) != physics(stored.cases[label]):
+                return f"its case {label} has other data"
+        for label, method in self.methods.items():
+            before = stored.methods[label]
+            # A later release may have more settings; the label shows any that are not default.
+            if not before["settings"].items() <= method["settings"].items():
+                return f"its method {label} has other settings"
+            if before.get("code") != method.get("code"):
+                return f"the code of its method {label} was different"
+        return None
+
+
+def physics(case: Case) -> dict[str, Any]:
+    """Return what decides a case's results."""
+    return {key: value for key, value in case.to_dict().items() if key not in _PROSE}
+
+
+def describe(method: Method) -> dict[str, Any]:
+    """Return a method's name and settings as JSON, and for a user's class a hash of its code."""
+    settings = json.loads(json.dumps(settings_of(method), default=format_value))
+    description = {"name": method.name, "settings": settings}
+    if type(method) not in METHODS.values():
+        try:
+            source = inspect.getsource(type(method))
+        except (OSError, TypeError):
+            source = type(method).__qualname__
+        description["code"] = hashlib.sha256(source.encode()).hexdigest()[:16]
+    return description
+
+
+def label_cases(cases: Sequence[Case]) -> dict[str, Case]:
+    """Label cases by name; those that share one as ``name@demand``, or failing that ``name#2``."""
+    names = [case.name or f"case{position}" for position, case in enumerate(cases, 1)]
+    shared = Counter(names)
+    names = [
+        f"{name}@{show(case.demand)}" if shared[name] > 1 and not is_schedule(case) else name
+        for name, case in zip(names, cases, strict=True)
+    ]
+    labelled: dict[str, Case] = {}
+    for name, case in zip(names, cases, strict=True):
+        label, copy = name, 1
+        while label in labelled:
+            if labelled[label] == case:
+                raise CaseError(f"the case {name} is in the study twice")
+            copy += 1
+            label = f"{name}#{copy}"
+        labelled[label] = case
+    return labelled
+
+
+def label_methods(methods: Iterable[Method]) -> dict[str, Method]:
+    """Label methods by name and changed settings."""
+    labelled: dict[str, Method] = {}
+    for method in methods:
+        if label_of(method) in labelled:
+            raise CaseError(f"the method {label_of(method)} is in the study twice")
+        labelled[label_of(method)] = method
+    return labelled
+
+
+def listed(value: Any, what: str) -> list[Any]:
+    """Return one item or several as a list that is not empty."""
+    single = isinstance(value, str | Mapping) or not isinstance(value, Iterable) or hasattr(value, "columns")
+    items = [value] if single else list(value)
+    if not items:
+        raise CaseError(f"a study needs at least one {what}")
+    return items

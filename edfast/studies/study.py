@@ -1,0 +1,190 @@
+"""The results of a study, in memory or in its file."""
+
+import os
+from collections import defaultdict
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, Protocol
+
+import numpy as np
+
+from edfast.methods.base import Method, label_of
+from edfast.methods.job import STOP_REASONS, Trials
+from edfast.methods.reference import Reference, reference_of
+from edfast.model.arrays import FloatArray
+from edfast.model.case import Case
+from edfast.model.errors import CaseError, integer, number, unknown
+from edfast.studies import statistics
+from edfast.studies.plan import Plan
+from edfast.studies.store import StudyFile, software
+
+SUCCESS_TOLERANCE = 1e-6
+
+
+class Source(Protocol):
+    """Where a study's trials are."""
+
+    plan: Plan
+    software: list[dict[str, str]]
+    references: dict[str, Reference]
+
+    def blocks(self, case: str, method: str, trials: int) -> Iterator[Trials]:
+        """Yield the finished trials below `trials`, in order."""
+
+
+class InMemory:
+    """The trials of a study that has no file."""
+
+    def __init__(self, plan: Plan) -> None:
+        self.plan, self.software = plan, [software()]
+        self.references: dict[str, Reference] = {}
+        self._chunks: dict[tuple[str, str], list[Trials]] = defaultdict(list)
+
+    def add(self, case: str, method: str, trials: Trials) -> None:
+        """Take finished trials, in any order."""
+        self._chunks[case, method].append(trials)
+
+    def blocks(self, case: str, method: str, trials: int) -> Iterator[Trials]:
+        """Yield the trials in order."""
+        return iter(sorted(self._chunks[case, method], key=lambda chunk: int(chunk.numbers[0])))
+
+
+class Study:
+    """The trials of every case and method. It comes from `run_study` or `load_study`.
+
+    A case is named by its label or given as the `Case`; a method by its label, by its name if no
+    other has it, or as the `Method`. Arrays hold the finished trials in order; a failed one is NaN.
+
+    Attributes
+    ----------
+    cases, methods
+        The labels, such as ``sinha13@2520`` and ``hlipso(rank=0.3)``.
+    trials
+        The number planned for each case and method.
+    seed
+    """
+
+    def __init__(self, source: Source, trials: int) -> None:
+        self._source, self._plan = source, source.plan
+        self.cases, self.methods = list(source.plan.cases), list(source.plan.methods)
+        self.trials, self.seed = trials, source.plan.seed
+
+    def __repr__(self) -> str:
+        return f"<Study of {self.cases} by {self.methods}, {self.trials} trials each>"
+
+    def case(self, case: str | Case) -> Case:
+        """Return a case as it was run."""
+        return self._plan.cases[self._case_label(case)]
+
+    def costs(self, case: str | Case, method: str | Method) -> FloatArray:
+        """Return each trial's cost, shaped (trials,)."""
+        return self._column(case, method, "costs")
+
+    def dispatches(self, case: str | Case, method: str | Method) -> FloatArray:
+        """Return each trial's dispatch, shaped (trials, units) or (trials, periods, units)."""
+        system = self.case(case)
+        shape = (*np.shape(system.demand), len(system.units))
+        return self._column(case, method, "dispatches", shape)
+
+    def evaluations(self, case: str | Case, method: str | Method) -> FloatArray:
+        """Return each trial's number of evaluations, shaped (trials,)."""
+        return self._column(case, method, "evaluations")
+
+    def history(self, case: str | Case, method: str | Method, trial: int) -> FloatArray:
+        """Return one trial's history, as in `Result`."""
+        for block in self._blocks(case, method):
+            for place in np.flatnonzero(block.numbers == integer(trial, "trial")):
+                start = int(block.points[:place].sum())
+                return block.history[start : start + int(block.points[place])].copy()
+        raise CaseError(f"the study has no finished trial {trial} of that case and method")
+
+    def summary(self, tolerance: float = SUCCESS_TOLERANCE) -> list[dict[str, Any]]:
+        """Return the statistics of each case and method; docs/studies.md lists the keys.
+
+        A trial succeeds if it comes within `tolerance`, relative, of the proven optimum, or
+        reaches the study's target if it has one.
+        """
+        return [
+            {"case": case, "method": method}
+            | statistics.summarise(self._blocks(case, method), self._reference(case), self._goal(case, tolerance))
+            for case in self.cases
+            for method in self.methods
+        ]
+
+    def comparisons(self) -> list[dict[str, Any]]:
+        """Return a rank-sum test of each pair of methods on each case, with Holm's correction."""
+        return [
+            {"case": case} | row
+            for case in self.cases
+            for row in statistics.compare({method: self.costs(case, method) for method in self.methods})
+        ]
+
+    def ranking(self) -> dict[str, Any]:
+        """Return the methods' mean ranks across the cases, with Friedman's test."""
+        costs = [[self.costs(case, method) for method in self.methods] for case in self.cases]
+        return statistics.rank(self.methods, costs)
+
+    def to_frame(self) -> Any:
+        """Return a pandas DataFrame with a row for each trial."""
+        try:
+            import pandas
+        except ImportError:
+            raise ImportError("to_frame needs pandas; install edfast with its pandas extra") from None
+        frames = [pandas.DataFrame(table) for table in self._tables()]
+        return pandas.concat(frames, ignore_index=True) if frames else pandas.DataFrame()
+
+    def _tables(self) -> Iterator[dict[str, Any]]:
+        for case in self.cases:
+            floor = self._reference(case).floor
+            for method in self.methods:
+                for block in self._blocks(case, method):
+                    yield {
+                        "case": [case] * len(block.costs),
+                        "method": [method] * len(block.costs),
+                        "trial": block.numbers,
+                        "cost": block.costs,
+                        "gap": block.costs - (np.nan if floor is None else floor),
+                        "evaluations": block.evaluations,
+                        "seconds": block.seconds,
+                        "stop_reason": [STOP_REASONS[stop] for stop in block.stops],
+                        "error": [block.errors.get(trial, "") for trial in block.numbers.tolist()],
+                    }
+
+    def _reference(self, case: str) -> Reference:
+        return self._source.references.get(case) or reference_of(self._plan.cases[case])
+
+    def _goal(self, case: str, tolerance: float) -> float | None:
+        tolerance, optimum = number(tolerance, "tolerance", least=0.0), self._reference(case).optimum
+        if self._plan.target is not None or optimum is None:
+            return self._plan.target
+        return optimum + tolerance * abs(optimum)
+
+    def _blocks(self, case: str | Case, method: str | Method) -> Iterator[Trials]:
+        return self._source.blocks(self._case_label(case), self._method_label(method), self.trials)
+
+    def _column(self, case: str | Case, method: str | Method, key: str, shape: tuple[int, ...] = ()) -> FloatArray:
+        parts = [getattr(block, key) for block in self._blocks(case, method)]
+        return np.concatenate(parts) if parts else np.zeros((0, *shape))
+
+    def _case_label(self, case: str | Case) -> str:
+        for label, each in self._plan.cases.items():
+            if case in (label, each):
+                return label
+        raise CaseError(unknown("case", case, self.cases))
+
+    def _method_label(self, method: str | Method) -> str:
+        label = label_of(method) if isinstance(method, Method) else method
+        if label in self.methods:
+            return label
+        named = [key for key, data in self._plan.methods.items() if data["name"] == method]
+        if len(named) > 1:
+            raise CaseError(f"the study has several of {method}: choose from {', '.join(named)}")
+        if not named:
+            raise CaseError(unknown("method", label, self.methods))
+        return named[0]
+
+
+def load_study(path: str | os.PathLike[str]) -> Study:
+    """Open a study file, finished or not. Trials are read from it when they are asked for."""
+    file = StudyFile(Path(path))
+    return Study(file, file.trials)

@@ -1,0 +1,51 @@
+"""Cost, loss and repair of one dispatch, for users' own compiled code.
+
+Unlike the other kernels these check their arguments, and take any one-dimensional array.
+"""
+
+import numpy as np
+
+from edfast_kernels.cost import tile_cost
+from edfast_kernels.jit import allocating
+from edfast_kernels.loss import tile_loss
+from edfast_kernels.memory import store
+from edfast_kernels.repair import SCRATCH_TILES, repair_tiles
+from edfast_kernels.simd import LANES, lane, splat
+from edfast_kernels.tables import Array, Model
+
+
+@allocating
+def _spread(model: Model, dispatch: Array, tiles: int) -> Array:
+    """Return zeroed tiles, the last of which has the dispatch in every lane."""
+    if len(dispatch) != len(model.units):
+        raise ValueError("the dispatch must have one output for each unit")
+    scratch = np.zeros((tiles, -(-len(dispatch) // LANES) * LANES, LANES))
+    for i in range(len(dispatch)):
+        if not np.isfinite(dispatch[i]):
+            raise ValueError("the dispatch must be finite")
+        store(scratch[tiles - 1], i, splat(dispatch[i]))
+    return scratch
+
+
+@allocating
+def cost(model: Model, dispatch: Array) -> float:
+    """Return the cost in $/h of a dispatch. `model` is ``case.model()``."""
+    return float(lane(tile_cost(model, _spread(model, dispatch, 1)[0]), 0))
+
+
+@allocating
+def loss(model: Model, dispatch: Array) -> float:
+    """Return the loss in MW of a dispatch."""
+    scratch = _spread(model, dispatch, 2)
+    return float(lane(tile_loss(model, scratch[1], scratch[0]), 0))
+
+
+@allocating
+def repair(model: Model, dispatch: Array) -> Array:
+    """Return a feasible dispatch near the given one, as a new array."""
+    scratch = _spread(model, dispatch, SCRATCH_TILES + 1)
+    repair_tiles(model, scratch[SCRATCH_TILES:], scratch)
+    repaired = np.empty(len(dispatch))
+    for i in range(len(dispatch)):
+        repaired[i] = scratch[SCRATCH_TILES, i, 0]
+    return repaired
