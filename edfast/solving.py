@@ -62,7 +62,9 @@ class Check:
         As given to `check`.
     """
 
-    def __init__(self, case: Case, found: Audit, claim: float | None, rounding: float = 0.0) -> None:
+    def __init__(
+        self, case: Case, found: Audit, claim: float | None, rounding: float = 0.0
+    ) -> None:
         self.cost, self.loss, self.balance_error, self.violations = found
         self.feasible, self.claimed_cost = not found.violations, claim
         self._case, self._claim_rounding = case, rounding

@@ -94,7 +94,9 @@ def grid(unit, steps):
     for curve in unit.get("fuels", [unit]):
         points += [curve["p_min"], curve["p_max"]]
         if curve.get("valve_amplitude"):
-            points += [*np.arange(curve["p_min"], curve["p_max"], math.pi / abs(curve["valve_frequency"]))]
+            points += [
+                *np.arange(curve["p_min"], curve["p_max"], math.pi / abs(curve["valve_frequency"]))
+            ]
     points = np.unique(points)
     return points[allowed(unit, points, unit.get("p_previous"))]
 

@@ -10,4 +10,11 @@ from edfast.adapters.pygmo import PygmoProblem, evolve
 from edfast.adapters.pymoo import pymoo_problem, pymoo_repair
 from edfast.adapters.scipy import differential_evolution
 
-__all__ = ["Objective", "PygmoProblem", "differential_evolution", "evolve", "pymoo_problem", "pymoo_repair"]
+__all__ = [
+    "Objective",
+    "PygmoProblem",
+    "differential_evolution",
+    "evolve",
+    "pymoo_problem",
+    "pymoo_repair",
+]

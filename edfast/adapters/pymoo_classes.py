@@ -18,7 +18,9 @@ class DispatchProblem(Problem):  # type: ignore[misc]
         super().__init__(n_var=len(low), n_obj=1, xl=low, xu=high)
         self.case = case
 
-    def _evaluate(self, x: FloatArray, out: dict[str, Any], *arguments: Any, **keywords: Any) -> None:
+    def _evaluate(
+        self, x: FloatArray, out: dict[str, Any], *arguments: Any, **keywords: Any
+    ) -> None:
         out["X"] = self.case.repair(x)
         out["F"] = self.case.cost(out["X"])
 

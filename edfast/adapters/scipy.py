@@ -15,8 +15,15 @@ def differential_evolution(case: Case, **options: Any) -> Any:
     from scipy import optimize
 
     objective = Objective(case)
-    defaults: dict[str, Any] = {"vectorized": True, "updating": "deferred", "polish": False, "tol": 1e-9}
+    defaults: dict[str, Any] = {
+        "vectorized": True,
+        "updating": "deferred",
+        "polish": False,
+        "tol": 1e-9,
+    }
     # SciPy sends units × candidates.
-    result = optimize.differential_evolution(lambda x: objective(x.T), objective.bounds, **(defaults | options))
+    result = optimize.differential_evolution(
+        lambda x: objective(x.T), objective.bounds, **(defaults | options)
+    )
     result.x = objective.dispatch(result.x)
     return result

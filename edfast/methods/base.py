@@ -1,6 +1,5 @@
 """The contract that every method keeps."""
 
-import time
 from dataclasses import dataclass, fields, replace
 from typing import Any, ClassVar, Self
 
@@ -16,6 +15,7 @@ from edfast.model.errors import CaseError, show, unknown
 from edfast.model.period import Period
 from edfast.model.result import Result
 from edfast.model.unit import fuel_at
+from edfast_kernels.jit import clock
 from edfast_kernels.tables import TOLERANCE
 
 DEFAULT_EVALUATIONS = 150_000
@@ -82,7 +82,7 @@ class Method:
         max_evaluations
             The most candidates to cost, over all periods. Searches default to 150,000 a period.
         time_limit
-            In seconds.
+            In seconds. Compilation does not count.
         target
             Stop at this cost or below.
         callback
@@ -103,7 +103,9 @@ class Method:
         if is_schedule(case):
             job.require_budget(len(demands(case)))
             if job.target is not None and self.horizon == "rolling":
-                raise CaseError("a rolling schedule takes no target: its cost is known only at the end")
+                raise CaseError(
+                    "a rolling schedule takes no target: its cost is known only at the end"
+                )
 
     def _solve(self, case: Case, job: Job) -> Outcome:
         self._require_fit(case, job)
@@ -132,7 +134,7 @@ class Method:
         failure = Outcome(np.full(shape, np.nan), np.nan, 0, "failed", np.zeros((0, 2)))
         outcomes, seconds, errors = [], [], {}
         for trial in range(job.trial, job.trial + count):
-            started = time.perf_counter()
+            started = clock()
             try:
                 outcomes.append(self._solve(case, replace(job, trial=trial, started=started)))
             except MemoryError:
@@ -141,7 +143,7 @@ class Method:
                 outcomes.append(failure)
                 kind = "" if isinstance(error, CaseError) else f"{type(error).__name__}: "
                 errors[trial] = f"{kind}{error}"
-            seconds.append(time.perf_counter() - started)
+            seconds.append(clock() - started)
         histories = [outcome.points() for outcome in outcomes]
         return Trials(
             numbers=job.trial + np.arange(count),
@@ -181,7 +183,7 @@ class Method:
             method=self.name,
             seed=job.seed if seeded else None,
             trial=job.trial if seeded else None,
-            seconds=time.perf_counter() - job.started,
+            seconds=clock() - job.started,
         )
 
 

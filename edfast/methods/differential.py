@@ -35,4 +35,6 @@ class LSHADE(Search):
         bounds[:, :units] = period.low, period.high
         final = min(self.final_population, size)
         settings = differential.Settings(size, final, self.best_share, self.archive_rate, bounds)
-        return partial(differential.advance, settings, differential.new_population(settings, self.memory))
+        return partial(
+            differential.advance, settings, differential.new_population(settings, self.memory)
+        )

@@ -31,7 +31,9 @@ class GA(Search):
         survivors = min(max(round(self.survival * self.population), 1), self.population - 1)
         steps = (period.high - period.low) / (2**self.bits - 1)
         settings = genetic.Settings(survivors, self.bits, self.crossover, self.mutation, steps)
-        return partial(genetic.advance, settings, genetic.new_population(self.population, len(steps)))
+        return partial(
+            genetic.advance, settings, genetic.new_population(self.population, len(steps))
+        )
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -2,7 +2,6 @@
 
 import secrets
 import threading
-import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -12,6 +11,7 @@ import numpy as np
 from edfast.model.arrays import FloatArray
 from edfast.model.errors import CaseError, integer, number, show
 from edfast.model.result import Progress
+from edfast_kernels.jit import clock
 
 Callback = Callable[[Progress], Any]
 
@@ -44,13 +44,13 @@ class Job:
     callback: Callback | None = None
     period: int = 0
     cancel: threading.Event | None = None
-    started: float = field(default_factory=time.perf_counter)
+    started: float = field(default_factory=clock)
 
     def seconds_left(self) -> float:
         """Return the time until the limit, which may be infinite or negative."""
         if self.time_limit is None:
             return np.inf
-        return self.started + self.time_limit - time.perf_counter()
+        return self.started + self.time_limit - clock()
 
     def require_budget(self, periods: int) -> None:
         """Refuse a budget that cannot cover a schedule."""

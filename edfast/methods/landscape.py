@@ -43,13 +43,17 @@ def landscape(periods: Sequence[Period]) -> Landscape:
 def typical_price(period: Period) -> float:
     """Return the median incremental cost in $/MWh at the middle of the curves."""
     curves = period.fleet.curves
-    return float(np.median(curves["linear"] + curves["quadratic"] * (curves["start"] + curves["end"])))
+    return float(
+        np.median(curves["linear"] + curves["quadratic"] * (curves["start"] + curves["end"]))
+    )
 
 
 def steepest_price(fleet: Fleet) -> float:
     """Return a bound in $/MWh on the slope of every cost curve; never zero."""
     curves = fleet.curves
-    slopes = [np.abs(curves["linear"] + 2 * curves["quadratic"] * curves[end]) for end in ("start", "end")]
+    slopes = [
+        np.abs(curves["linear"] + 2 * curves["quadratic"] * curves[end]) for end in ("start", "end")
+    ]
     return float((np.maximum(*slopes) + np.pi * curves["amplitude"] * curves["rate"]).max()) or 1.0
 
 
@@ -65,7 +69,8 @@ def roughness(period: Period) -> float:
         [
             curves["amplitude"],
             (bends * spans**2 / 4)[fuels | (curves["quadratic"][first] < 0)],
-            (slopes.std() + bends.mean() * (zones["high"] - zones["low"])) * (zones["high"] - zones["low"]),
+            (slopes.std() + bends.mean() * (zones["high"] - zones["low"]))
+            * (zones["high"] - zones["low"]),
         ]
     )
     heights = heights[heights > 0]
@@ -81,7 +86,9 @@ def _corners(period: Period, most: int) -> tuple[Array, Array]:
     counts = (counts // stride).astype(np.int64)
     piece = np.repeat(np.arange(len(pieces)), counts)
     number = np.arange(len(piece)) - (np.cumsum(counts) - counts)[piece]
-    valves = pieces["start"][piece] + (first[piece] + number * stride[piece]) / pieces["rate"][piece]
+    valves = (
+        pieces["start"][piece] + (first[piece] + number * stride[piece]) / pieces["rate"][piece]
+    )
     valves = np.clip(valves, pieces["low"][piece], pieces["high"][piece])
 
     outputs = np.concatenate([pieces["low"], valves, pieces["high"]])
@@ -94,5 +101,7 @@ def _corners(period: Period, most: int) -> tuple[Array, Array]:
     corners = np.zeros(len(outputs), CORNER)
     corners["output"], corners["open"] = outputs, opens[new]
     corners["curve"] = active_rows(period.fleet, units, np.nextafter(outputs, np.inf))
-    corners["cost"] = curve_costs(period.fleet.curves[active_rows(period.fleet, units, outputs)], outputs)
+    corners["cost"] = curve_costs(
+        period.fleet.curves[active_rows(period.fleet, units, outputs)], outputs
+    )
     return corners, np.bincount(units)

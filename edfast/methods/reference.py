@@ -27,7 +27,6 @@ def reference_of(case: Case) -> Reference:
     if "_reference" not in vars(case):
         try:
             budget = _EVALUATIONS[is_schedule(case)]
-            Auto().solve(case, max_evaluations=budget, time_limit=0.0)  # Compile outside the limit.
             result = Auto().solve(case, max_evaluations=budget, time_limit=_SECONDS)
             found = Reference(result.lower_bound, result.cost if result.proven else None)
         except CaseError:

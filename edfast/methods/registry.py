@@ -8,15 +8,37 @@ from edfast.methods.annealing import HLSA, MHLSA, SA
 from edfast.methods.base import Method
 from edfast.methods.bees import ATS, BA, BAATS, BATS, BCO, HLIBCO, TS
 from edfast.methods.differential import LSHADE
-from edfast.methods.optimum import Auto, Exact
-from edfast.methods.valve_annealing import ValveSA
 from edfast.methods.genetic import GA, HLIGA
 from edfast.methods.lagrange import Lagrange1, Lagrange2
 from edfast.methods.lambda_iteration import Lambda
+from edfast.methods.optimum import Auto, Exact
 from edfast.methods.swarm import HLIPSO, PSO
+from edfast.methods.valve_annealing import ValveSA
 from edfast.model.errors import CaseError, show, unknown
 
-_BUILT_IN: tuple[type[Method], ...] = (Lambda, Lagrange1, Lagrange2, PSO, GA, BCO, SA, HLIPSO, HLIGA, HLIBCO, HLSA, MHLSA, BA, TS, ATS, BATS, BAATS, LSHADE, ValveSA, Exact, Auto,)
+_BUILT_IN: tuple[type[Method], ...] = (
+    Lambda,
+    Lagrange1,
+    Lagrange2,
+    PSO,
+    GA,
+    BCO,
+    SA,
+    HLIPSO,
+    HLIGA,
+    HLIBCO,
+    HLSA,
+    MHLSA,
+    BA,
+    TS,
+    ATS,
+    BATS,
+    BAATS,
+    LSHADE,
+    ValveSA,
+    Exact,
+    Auto,
+)
 
 METHODS = {method.name: method for method in _BUILT_IN}
 

@@ -1,6 +1,5 @@
 """A schedule solved period by period, each dispatch setting the next ramp window."""
 
-import time
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -10,6 +9,7 @@ from edfast.methods.job import Job, Outcome
 from edfast.model.case import Case, demands
 from edfast.model.errors import CaseError, InfeasibleError
 from edfast.model.period import Period
+from edfast_kernels.jit import clock
 
 
 def roll(solve: Callable[[Period, Job], Outcome], case: Case, job: Job) -> Outcome:
@@ -21,7 +21,7 @@ def roll(solve: Callable[[Period, Job], Outcome], case: Case, job: Job) -> Outco
         period = case._first
         if outcomes:
             period = Period(fleet, demand, *fleet.window(outcomes[-1].dispatch))
-        share = replace(job, period=index, started=time.perf_counter())
+        share = replace(job, period=index, started=clock())
         if job.max_evaluations is not None:
             share = replace(share, max_evaluations=(job.max_evaluations + index) // len(loads))
         if job.time_limit is not None:

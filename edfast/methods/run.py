@@ -56,9 +56,13 @@ class Run:
         if not np.isfinite(rows).all():
             raise not_finite(rows, self._names)
         repaired, costs = np.empty_like(rows), np.empty(len(rows))
-        external.evaluate_rows(self._model, rows, repaired, costs, np.empty((1, LANES)), self._batch)
+        external.evaluate_rows(
+            self._model, rows, repaired, costs, np.empty((1, LANES)), self._batch
+        )
         best = outcome_of(self._batch, "")
-        reason = self._job.interruption(best.evaluations, best.cost, best.dispatch) if len(rows) else ""
+        reason = (
+            self._job.interruption(best.evaluations, best.cost, best.dispatch) if len(rows) else ""
+        )
         if self._batch.runs["stop"][0] != ledger.RUNNING or reason:
             raise Stop(outcome_of(self._batch, reason or "").stop_reason)
         return repaired.reshape(*shape, len(self.low)), costs.reshape(shape)

@@ -1,6 +1,5 @@
 """The driver that all compiled searches share."""
 
-import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TypeAlias
@@ -14,6 +13,7 @@ from edfast.model import limits
 from edfast.model.case import Case, is_schedule
 from edfast.model.errors import CaseError
 from edfast.model.period import Period
+from edfast_kernels.jit import clock
 from edfast_kernels.search.ledger import RUNNING, TARGET_REACHED, Batch
 from edfast_kernels.tables import Array, Model
 
@@ -71,12 +71,12 @@ class Search(Method):
     def _trials(self, case: Case, job: Job, count: int) -> Trials:
         if is_schedule(case) or job.time_limit is not None:
             return super()._trials(case, job, count)
-        started = time.perf_counter()
+        started = clock()
         try:
             batch, _ = self._run(case._first, job, count)
         except CaseError:
             return super()._trials(case, job, count)
-        return trials_of(batch, job.trial, time.perf_counter() - started)
+        return trials_of(batch, job.trial, clock() - started)
 
     def _run(self, period: Period, job: Job, count: int) -> tuple[Batch, str]:
         """Run one search for each rank, on the same books; return them and any interruption."""
@@ -103,6 +103,8 @@ class Search(Method):
             batch.plan["allowance"] = allowance if job.callback is None else 1
             advance(model, box, batch)
             run = batch.runs[0]
-            if reason := job.interruption(int(run["evaluations"]), float(run["cost"]), batch.best[0]):
+            if reason := job.interruption(
+                int(run["evaluations"]), float(run["cost"]), batch.best[0]
+            ):
                 return reason
         return None

@@ -27,7 +27,9 @@ class PSO(Search):
     inertia_end: float = setting(0.4, "inertia weight in the last generation", 0, 10)
     cognitive: float = setting(1.9, "pull towards a particle's own best (c1)", 0, 100)
     social: float = setting(1.9, "pull towards the swarm's best (c2)", 0, 100)
-    velocity_limit: float = setting(0.5, "greatest move in a generation, as a share of p_max", 0, 10)
+    velocity_limit: float = setting(
+        0.5, "greatest move in a generation, as a share of p_max", 0, 10
+    )
 
     def _kernel(self, period: Period) -> Kernel:
         self._require_room(self.population, period)

@@ -104,7 +104,9 @@ class Case:
         """Return the contents of a case file, ready for `json.dump`."""
         about = {key: getattr(self, key) for key in ("name", "description", "source")}
         data: dict[str, Any] = {"version": FORMAT_VERSION}
-        data |= {key: value for key, value in (about | {"notes": list(self.notes)}).items() if value}
+        data |= {
+            key: value for key, value in (about | {"notes": list(self.notes)}).items() if value
+        }
         data["demand"] = list(self.demand) if isinstance(self.demand, tuple) else self.demand
         if self.period_hours != 1:
             data["period_hours"] = self.period_hours

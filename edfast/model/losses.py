@@ -44,7 +44,9 @@ class Losses:
             raise CaseError(f"losses: B must be a square matrix, but its shape is {matrix.shape}")
         size = len(matrix)
         if size > limits.UNITS_WITH_LOSSES:
-            raise CaseError(f"losses: B has {size:,} rows; the limit is {limits.UNITS_WITH_LOSSES:,}")
+            raise CaseError(
+                f"losses: B has {size:,} rows; the limit is {limits.UNITS_WITH_LOSSES:,}"
+            )
         row = _coefficients(np.zeros(size) if B0 is None else B0, "B0")
         if row.shape != (size,):
             raise CaseError(f"losses: B is {size} × {size}, but the shape of B0 is {row.shape}")

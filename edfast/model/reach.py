@@ -77,7 +77,9 @@ class _Search:
                     return point
                 continue
             point, total, margin = (
-                (end, greatest, margins[1]) if self.demand > greatest else (start, least, margins[0])
+                (end, greatest, margins[1])
+                if self.demand > greatest
+                else (start, least, margins[0])
             )
             allowed = not self._zones_around(point).any()
             if allowed:
@@ -158,7 +160,9 @@ class _Search:
         root = math.sqrt(max(slope * slope - 4 * bend * need, 0.0))
         if need == 0 or self.demand == last:
             return start if need == 0 else end
-        return start + move * (2 * need / (slope + root) if slope > 0 else (slope - root) / bend / 2)
+        return start + move * (
+            2 * need / (slope + root) if slope > 0 else (slope - root) / bend / 2
+        )
 
     def _zones_around(self, point: FloatArray) -> FloatArray:
         outputs = point[self.owner]

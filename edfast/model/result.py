@@ -44,7 +44,7 @@ class Result:
     method, seed, trial
         With the method's settings and budget, these replay the run.
     seconds
-        The time taken, with any compilation.
+        The time taken, without any compilation.
     """
 
     dispatch: FloatArray

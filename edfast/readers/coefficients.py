@@ -26,8 +26,14 @@ def apply_choice(headers: list[Header], choice: Any) -> list[Header]:
         pairs = [(str(key), str(value)) for key, value in choice.items()]
     else:
         text = ",".join(map(str, choice)) if isinstance(choice, list | tuple) else str(choice)
-        items = list(text) if re.fullmatch("[a-f]{3,5}", text) else [item.strip() for item in text.split(",")]
-        letters = sorted((h for h in headers if h.role in LETTERS), key=lambda h: LETTERS.index(str(h.role)))
+        items = (
+            list(text)
+            if re.fullmatch("[a-f]{3,5}", text)
+            else [item.strip() for item in text.split(",")]
+        )
+        letters = sorted(
+            (h for h in headers if h.role in LETTERS), key=lambda h: LETTERS.index(str(h.role))
+        )
         if all("=" in item for item in items):
             pairs = [item.partition("=")[::2] for item in items]
         elif len(items) <= len(letters) and all(_term(item) for item in items):
@@ -35,7 +41,9 @@ def apply_choice(headers: list[Header], choice: Any) -> list[Header]:
         elif len(items) in (3, 5):
             pairs = list(zip(items, COEFFICIENTS, strict=False))
         else:
-            raise CaseError(f"--coefficients takes pairs such as a=quadratic,c=constant, not {show(choice)}")
+            raise CaseError(
+                f"--coefficients takes pairs such as a=quadratic,c=constant, not {show(choice)}"
+            )
     headers = list(headers)
     for column, term in pairs:
         if _term(column) and not _term(term):
@@ -43,10 +51,18 @@ def apply_choice(headers: list[Header], choice: Any) -> list[Header]:
         if not _term(term):
             raise CaseError(f"--coefficients: {unknown('term', term.strip(), _TARGETS)}")
         wanted = read_header(column)
-        found = [i for i, h in enumerate(headers) if h.word == wanted.word or h.role == wanted.role in LETTERS]
+        found = [
+            i
+            for i, h in enumerate(headers)
+            if h.word == wanted.word or h.role == wanted.role in LETTERS
+        ]
         if not found:
-            raise CaseError(f"--coefficients: {unknown('column', column.strip(), [h.text for h in headers])}")
-        headers[found[0]] = headers[found[0]]._replace(role=None if _term(term) == "ignore" else _term(term))
+            raise CaseError(
+                f"--coefficients: {unknown('column', column.strip(), [h.text for h in headers])}"
+            )
+        headers[found[0]] = headers[found[0]]._replace(
+            role=None if _term(term) == "ignore" else _term(term)
+        )
     return headers
 
 
@@ -83,22 +99,36 @@ def resolve_letters(headers: list[Header], values: Callable[[int], FloatArray]) 
             basis = "their magnitudes"
         hints = [role_by_unit(headers[i].unit) for i in group]
         names = [headers[i].text for i in group]
-        if roles is None or any(h not in (None, r, "money" if r in ("constant", _VALVES[0]) else r) for h, r in zip(hints, roles, strict=True)):
+        if roles is None or any(
+            h not in (None, r, "money" if r in ("constant", _VALVES[0]) else r)
+            for h, r in zip(hints, roles, strict=True)
+        ):
             words = [headers[i].word for i in group]
             example = ",".join(map("=".join, zip(words, [*free, "ignore", "ignore"], strict=False)))
             raise CaseError(
                 f"cannot tell which cost terms the columns {', '.join(names)} hold; "
                 f"say so with --coefficients (coefficients=), for example {example}"
             )
-        note("read %s, going by %s", ", ".join(map(" as ".join, zip(names, roles, strict=True))), basis)
+        note(
+            "read %s, going by %s",
+            ", ".join(map(" as ".join, zip(names, roles, strict=True))),
+            basis,
+        )
         chosen |= dict(zip(group, roles, strict=True))
-    return [h._replace(role=chosen.get(i)) if h.role in LETTERS else h for i, h in enumerate(headers)]
+    return [
+        h._replace(role=chosen.get(i)) if h.role in LETTERS else h for i, h in enumerate(headers)
+    ]
 
 
 def _by_units(headers: list[Header], free: list[str], terms: tuple[str, ...]) -> list[str] | None:
     money = "constant" if terms == _POLYNOMIAL else _VALVES[0]
     roles = [money if role == "money" else role for role in (role_by_unit(h.unit) for h in headers)]
-    if terms == _POLYNOMIAL and "linear" in free and "linear" not in roles and len(free) == len(roles) > 1:
+    if (
+        terms == _POLYNOMIAL
+        and "linear" in free
+        and "linear" not in roles
+        and len(free) == len(roles) > 1
+    ):
         for place, header in enumerate(headers):  # All agree that b is the linear term.
             if header.role in ("b", "beta") and roles[place] is None:
                 roles[place] = "linear"
@@ -109,7 +139,9 @@ def _by_units(headers: list[Header], free: list[str], terms: tuple[str, ...]) ->
     return [str(role) for role in found] if len(set(found)) == len(roles) else None
 
 
-def _polynomial_by_size(columns: list[FloatArray], slopes: FloatArray, size: FloatArray) -> list[str] | None:
+def _polynomial_by_size(
+    columns: list[FloatArray], slopes: FloatArray, size: FloatArray
+) -> list[str] | None:
     """Tell the quadratic term from the constant.
 
     At full output a quadratic term adds about as much as the linear one, or less. Taken for one, a
@@ -117,9 +149,14 @@ def _polynomial_by_size(columns: list[FloatArray], slopes: FloatArray, size: Flo
     """
     if len(columns) != 2:
         return None
-    for roles, (small, large) in ((["quadratic", "constant"], columns), (["constant", "quadratic"], columns[::-1])):
+    for roles, (small, large) in (
+        (["quadratic", "constant"], columns),
+        (["constant", "quadratic"], columns[::-1]),
+    ):
         fits, absurd = (
-            np.median((column * size / np.maximum(slopes, 1e-12))[column > 0]) if column.any() else 0.0
+            np.median((column * size / np.maximum(slopes, 1e-12))[column > 0])
+            if column.any()
+            else 0.0
             for column in (small, large)
         )
         if not large.any():
@@ -134,6 +171,8 @@ def _valves_by_size(columns: list[FloatArray]) -> list[str] | None:
     """Tell the amplitude from the frequency, if one is tens of $/h and the other below 1 rad/MW."""
     for roles, (large, small) in ((list(_VALVES), columns), (list(_VALVES[::-1]), columns[::-1])):
         used = (large > 0) & (small > 0)
-        if not used.any() or (small.max() < 1 and np.median(large[used]) >= 10 and (large > small)[used].all()):
+        if not used.any() or (
+            small.max() < 1 and np.median(large[used]) >= 10 and (large > small)[used].all()
+        ):
             return roles
     return None

@@ -56,13 +56,21 @@ def _decode_legacy(data: bytes) -> str:
     from charset_normalizer import from_bytes
 
     # Only the words outside ASCII carry evidence. A few fit many pages; then the Western one wins.
-    words = [word for word in data[:200_000].replace(b";", b" ").replace(b",", b" ").split() if not word.isascii()]
+    words = [
+        word
+        for word in data[:200_000].replace(b";", b" ").replace(b",", b" ").split()
+        if not word.isascii()
+    ]
     matches = from_bytes(b" ".join(words), cp_isolation=_CODE_PAGES, threshold=0.5)
     best = matches.best()
     western = [match for match in matches if "cp1252" in match.could_be_from_charset]
     mostly_ascii = 2 * sum(byte > 127 for word in words for byte in word) <= sum(map(len, words))
     doubtful = best is None or mostly_ascii or (bool(western) and western[0].chaos <= best.chaos)
-    for encoding in ("cp1252" if doubtful or best is None else best.encoding, *_CODE_PAGES, "latin-1"):
+    for encoding in (
+        "cp1252" if doubtful or best is None else best.encoding,
+        *_CODE_PAGES,
+        "latin-1",
+    ):
         try:
             text = data.decode(encoding)
         except UnicodeDecodeError:

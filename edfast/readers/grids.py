@@ -74,7 +74,9 @@ def _cell(value: Any) -> str:
     if isinstance(value, float | int | np.number) and not isinstance(value, bool):
         return "" if value != value else Exact(value)
     if isinstance(value, list | tuple | np.ndarray):  # Zones in a data frame.
-        return Exact(" ".join(map(_cell, value.tolist() if isinstance(value, np.ndarray) else value)))
+        return Exact(
+            " ".join(map(_cell, value.tolist() if isinstance(value, np.ndarray) else value))
+        )
     return "" if value is None or str(value) in ("<NA>", "NaT") else str(value)
 
 
@@ -106,7 +108,9 @@ def splittings(text: str) -> Iterator[Grid]:
 def _delimited(text: str, delimiter: str) -> Grid:
     if text.count(delimiter) > 4 * limits.TABLE_CELLS:
         raise _too_large()
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=delimiter != "\t", strict=False)
+    reader = csv.reader(
+        io.StringIO(text), delimiter=delimiter, skipinitialspace=delimiter != "\t", strict=False
+    )
     try:
         rows = ((reader.line_num, row) for row in reader)
         return tidy((n, row) for n, row in rows if not _RULE.fullmatch("".join(row)[:500]))
@@ -155,7 +159,10 @@ def sheets(data: bytes) -> dict[str, Grid]:
                 source.reset_dimensions()  # type: ignore[union-attr]
                 # A formula that was never calculated must not pass for an empty cell.
                 rows = (
-                    [formula if value is None else value for value, formula in zip(*pair, strict=True)]
+                    [
+                        formula if value is None else value
+                        for value, formula in zip(*pair, strict=True)
+                    ]
                     for pair in zip(sheet.values, source.values, strict=True)
                 )
                 found[sheet.title] = tidy(enumerate(rows, 1))
@@ -191,6 +198,8 @@ def from_columns(table: Any) -> Grid:
             raise CaseError(f"the column {show(key)} must be a list, not {show(values)}")
         columns.append([key, *(values.values() if isinstance(values, Mapping) else values)])
         if len(columns[-1]) != len(columns[0]):
-            lengths = f"{len(columns[-1]) - 1} values, but {show(pairs[0][0])} has {len(columns[0]) - 1}"
+            lengths = (
+                f"{len(columns[-1]) - 1} values, but {show(pairs[0][0])} has {len(columns[0]) - 1}"
+            )
             raise CaseError(f"the column {show(key)} has {lengths}")
     return tidy(enumerate(zip(*columns, strict=True)))

@@ -33,7 +33,9 @@ _SYNONYMS = {
     r"\d*(?:low|lower|lo|l|min|from|start|high|higher|hi|h|upper|up|u|max|to|end)?\d*",
 }
 _GREEK = {"α": "alpha", "β": "beta", "γ": "gamma"}
-_UNIT = re.compile(r"[(\[](.*)[)\]]\W*$|(?:[\s_,]+in)?(?:[\s_,]+/?|/)\s*((?:[$€£]|(?:rs|usd|eur|[kmg]w|rad|p\.?u|1/)(?![a-gi-z])).*)$")
+_UNIT = re.compile(
+    r"[(\[](.*)[)\]]\W*$|(?:[\s_,]+in)?(?:[\s_,]+/?|/)\s*((?:[$€£]|(?:rs|usd|eur|[kmg]w|rad|p\.?u|1/)(?![a-gi-z])).*)$"
+)
 
 
 class Header(NamedTuple):
@@ -57,10 +59,16 @@ def read_header(text: str) -> Header:
     if re.fullmatch(r"\d+|i|max|min", unit):  # P(0), Zone (1), P(max)
         word, unit = word + unit, ""
     role = next((role for role, pattern in _SYNONYMS.items() if re.fullmatch(pattern, word)), None)
-    letter_ = re.fullmatch(_TERM.format(f"({'|'.join(LETTERS)})(?:i|j|k|ij|ik)?") + "|coe?f+(?:icient)?([a-f])", word)
+    letter_ = re.fullmatch(
+        _TERM.format(f"({'|'.join(LETTERS)})(?:i|j|k|ij|ik)?") + "|coe?f+(?:icient)?([a-f])", word
+    )
     if role is None and letter_:
         role = letter_[1] or letter_[2]
-    if role in (None, *LETTERS) and unit and (named := read_header(unit).role) in ("quadratic", "linear", "constant"):
+    if (
+        role in (None, *LETTERS)
+        and unit
+        and (named := read_header(unit).role) in ("quadratic", "linear", "constant")
+    ):
         role = named  # a (quadratic)
     return Header(text, word, unit, "number" if text.strip() == "#" else role)
 

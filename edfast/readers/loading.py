@@ -7,12 +7,11 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-
 from edfast import cases
 from edfast.model.case import Case
 from edfast.model.errors import CaseError, keyed, number, show, unknown
 from edfast.model.losses import Losses, losses_to_dict
-from edfast.readers import grids, loss_table, matpower, note, series
+from edfast.readers import demand_table, grids, loss_table, matpower, note
 from edfast.readers.files import decode, parse_json, read_bytes
 from edfast.readers.headers import read_header
 from edfast.readers.numbers import Numbers, is_number
@@ -61,24 +60,38 @@ def load_case(
 
     if demand is not None:
         data |= _read_demand(demand)
-    elif "demand" not in data and (sheet := _sheet(sheets, series.DEMAND_SHEET)):
+    elif "demand" not in data and (sheet := _sheet(sheets, demand_table.SHEET)):
         with about(f"{source}, sheet {sheet}"):
-            data |= _demand_fields(series.read_demand([sheets[sheet]]))
+            data |= _demand_fields(demand_table.read_demand([sheets[sheet]]))
     if period_hours is not None:
         data["period_hours"] = period_hours
 
     sheet = _sheet(sheets, loss_table.SHEET) if losses is None else None
-    if unread := [name for name in sheets if name != sheet and not re.search(series.DEMAND_SHEET, name, re.IGNORECASE)]:
+    if unread := [
+        name
+        for name in sheets
+        if name != sheet and not re.search(demand_table.SHEET, name, re.IGNORECASE)
+    ]:
         note("ignored the sheets %s", ", ".join(map(show, unread)))
     with about(source if is_path else None):
         case = Case.from_dict(data | {"demand": data.get("demand", 0.0)})
         if "demand" not in data:
-            raise CaseError("it gives no demand; add --demand (demand=), a number in MW or a file of periods")
+            raise CaseError(
+                "it gives no demand; add --demand (demand=), a number in MW or a file of periods"
+            )
         if losses is None and sheet is None and base_mva is not None:
-            raise CaseError("--base-mva (base_mva=) is for a file or sheet of losses, and there is none")
+            raise CaseError(
+                "--base-mva (base_mva=) is for a file or sheet of losses, and there is none"
+            )
     if losses is None and sheet is None:
         return case
-    with about(f"{source}, sheet {sheet}" if sheet else losses if isinstance(losses, str | os.PathLike) else None):
+    with about(
+        f"{source}, sheet {sheet}"
+        if sheet
+        else losses
+        if isinstance(losses, str | os.PathLike)
+        else None
+    ):
         found = _read_losses(losses, sheets.get(sheet or ""), case, base_mva)
         return Case.from_dict(data | {"losses": found})
 
@@ -104,7 +117,9 @@ def _read_source(source: Any, coefficients: Any) -> tuple[dict[str, Any], dict[s
     elif isinstance(source, str | os.PathLike):
         path = Path(source).expanduser() if str(source).startswith("~/") else Path(source)
         if not os.path.exists(path) and not path.suffix and len(path.parts) < 2:
-            raise CaseError(f"there is no such file, and it is an {unknown('system', str(source), cases.names())}")
+            raise CaseError(
+                f"there is no such file, and it is an {unknown('system', str(source), cases.names())}"
+            )
         content, name = read_bytes(path), path.stem.encode(errors="replace").decode()
         if grids.is_workbook(content):
             return _read_workbook(content, name, coefficients)
@@ -118,17 +133,21 @@ def _read_source(source: Any, coefficients: Any) -> tuple[dict[str, Any], dict[s
 
     if isinstance(source, Case):
         source = source.to_dict()
-    if isinstance(source, Mapping) and ("gen" in source and "bus" in source or "baseMVA" in source):
+    if isinstance(source, Mapping) and (
+        ("gen" in source and "bus" in source) or "baseMVA" in source
+    ):
         data = matpower.from_matrices(source)
     elif isinstance(source, Mapping) and (name or "units" in source) and not _has_limits(source):
         data = {key: value for key, value in source.items() if value is not None}
-    elif isinstance(source, Mapping) or hasattr(source, "iloc") and hasattr(source, "columns"):
+    elif isinstance(source, Mapping) or (hasattr(source, "iloc") and hasattr(source, "columns")):
         return _read_table([grids.from_columns(source)], coefficients, name), {}
     else:
         kinds = "an object with units and a demand" if name else "a name, a path, a table or a dict"
         raise CaseError(f"a case must be {kinds}, not {show(source)}")
     if coefficients is not None:
-        raise CaseError("--coefficients (coefficients=) is only for tables; this case names its terms")
+        raise CaseError(
+            "--coefficients (coefficients=) is only for tables; this case names its terms"
+        )
     return ({"name": name} if name and "baseMVA" in source else {}) | data, {}
 
 
@@ -144,11 +163,17 @@ def _read_table(candidates: Any, coefficients: Any, name: str | None) -> dict[st
     return data if name is None or "version" in data else {"name": name} | data
 
 
-def _read_workbook(content: bytes, name: str, coefficients: Any) -> tuple[dict[str, Any], dict[str, grids.Grid]]:
+def _read_workbook(
+    content: bytes, name: str, coefficients: Any
+) -> tuple[dict[str, Any], dict[str, grids.Grid]]:
     sheets = {title: grid for title, grid in grids.sheets(content).items() if grid}
     tables = [title for title, grid in sheets.items() if find_layout([grid])]
     if len(tables) != 1:
-        raise CaseError(f"several sheets have a table of units: {', '.join(tables)}; keep one" if tables else _NO_TABLE)
+        raise CaseError(
+            f"several sheets have a table of units: {', '.join(tables)}; keep one"
+            if tables
+            else _NO_TABLE
+        )
     with about(f"sheet {tables[0]}"):
         return _read_table([sheets.pop(tables[0])], coefficients, name), sheets
 
@@ -165,23 +190,33 @@ def _read_demand(demand: Any) -> dict[str, Any]:
         return {"demand": demand}
     if isinstance(demand, str) and is_number(demand.strip()):
         if "," in demand:
-            raise CaseError(f"the demand {show(demand)} has a comma; give one number with a decimal point, or a file of periods")
+            raise CaseError(
+                f"the demand {show(demand)} has a comma; give one number with a decimal point, or a file of periods"
+            )
         return {"demand": Numbers([]).read(demand.strip(), "the demand")}
     if not os.path.exists(demand):
-        raise CaseError(f"the demand must be a number in MW or a file of periods, not {show(str(demand))}")
+        raise CaseError(
+            f"the demand must be a number in MW or a file of periods, not {show(str(demand))}"
+        )
     with about(demand):
-        return _demand_fields(series.read_demand(grids.grids_of(read_bytes(Path(demand)), series.DEMAND_SHEET)))
+        return _demand_fields(
+            demand_table.read_demand(grids.grids_of(read_bytes(Path(demand)), demand_table.SHEET))
+        )
 
 
-def _demand_fields(demand: series.Demand) -> dict[str, Any]:
-    fields: dict[str, Any] = {"demand": demand.values if len(demand.values) > 1 else demand.values[0]}
+def _demand_fields(demand: demand_table.Demand) -> dict[str, Any]:
+    fields: dict[str, Any] = {
+        "demand": demand.values if len(demand.values) > 1 else demand.values[0]
+    }
     if demand.hours not in (None, 1):
         note("read the periods as %s h long, going by their times", show(demand.hours))
         fields["period_hours"] = demand.hours
     return fields
 
 
-def _read_losses(losses: Any, sheet: grids.Grid | None, case: Case, base_mva: float | None) -> dict[str, Any]:
+def _read_losses(
+    losses: Any, sheet: grids.Grid | None, case: Case, base_mva: float | None
+) -> dict[str, Any]:
     names = [unit.name for unit in case.units]
     if sheet is not None:
         found = Losses(**loss_table.read_losses([sheet], names, base_mva is not None))

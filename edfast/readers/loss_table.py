@@ -44,10 +44,18 @@ def _read(grid: Grid, names: Sequence[str], per_unit: bool) -> dict[str, Any]:
         if not rows and sorted(cells[-size:]) == sorted(names) and len(set(names)) == size:
             order = cells[-size:]
             continue
-        start = next((k for k, cell in enumerate(cells) if is_number(cell) or _NOT_A_LABEL.match(cell)), len(cells))
+        start = next(
+            (k for k, cell in enumerate(cells) if is_number(cell) or _NOT_A_LABEL.match(cell)),
+            len(cells),
+        )
         label = " ".join(cells[:start]) or label
         if start < len(cells) and (start < 3 or rows) and not label.startswith(("#", "%")):
-            rows.append((label, [numbers.read(cell, f"row {line}: a coefficient") for cell in cells[start:]]))
+            rows.append(
+                (
+                    label,
+                    [numbers.read(cell, f"row {line}: a coefficient") for cell in cells[start:]],
+                )
+            )
             label = ""
         elif start < len(cells) or label.startswith(("#", "%")):  # A title with a number in it.
             label = ""
@@ -65,15 +73,27 @@ def _read(grid: Grid, names: Sequence[str], per_unit: bool) -> dict[str, Any]:
             values = rows[size][1]
             if len(values) == length or (key == "B00" and not any(values[1:])):
                 tails[key] = rows.pop(size)[1]
-    if [len(values) for _, values in rows] != [size] * size or len(tails.get("B0", names)) != size or any(tails.get("B00", [])[1:]):
+    if (
+        [len(values) for _, values in rows] != [size] * size
+        or len(tails.get("B0", names)) != size
+        or any(tails.get("B00", [])[1:])
+    ):
         found = ", ".join(map(str, lengths[:12])) + ", ..." * (len(lengths) > 12)
         raise CaseError(
             f"for {size} units B needs {size} rows of {size} numbers, then optionally a row B0 and "
-            f"one number B00; " + (f"found rows of {found} numbers" if lengths else "found no numbers")
+            f"one number B00; "
+            + (f"found rows of {found} numbers" if lengths else "found no numbers")
         )
-    matrix, linear = np.array([values for _, values in rows]), np.array(tails.get("B0", [0.0] * size))
+    matrix, linear = (
+        np.array([values for _, values in rows]),
+        np.array(tails.get("B0", [0.0] * size)),
+    )
     labels = [label for label, _ in rows]
-    down = labels if sorted(labels) == sorted(names) and len(set(names)) == size else order or list(names)
+    down = (
+        labels
+        if sorted(labels) == sorted(names) and len(set(names)) == size
+        else order or list(names)
+    )
     across = order or down
     if down != list(names) or across != list(names):
         note("put the loss coefficients in the order of the units, going by their labels")

@@ -19,8 +19,12 @@ _GEN_BUS, _GEN_STATUS, _GEN_MAX, _GEN_MIN = 0, 7, 8, 9
 _COST_MODEL, _COST_COUNT, _COST_FIRST, _PIECEWISE, _POLYNOMIAL = 0, 3, 4, 1, 2
 _WIDTHS = {"bus": 3, "gen": 10, "gencost": 5}
 
-_TOKEN = re.compile(r"""(?<![\w\])}.'])'(?:[^'\n]|'')*'|"[^"\n]*"|[%#][^\n]*|\.\.\.[^\n]*\n|[\[\]{}();,\n]|[^'"%#.\[\]{}();\n]+|.""")
-_BLOCK_COMMENT = re.compile(r"^[ \t]*%\{[ \t]*\n.*?(?:^[ \t]*%\}[ \t]*$|\Z)", re.DOTALL | re.MULTILINE)
+_TOKEN = re.compile(
+    r"""(?<![\w\])}.'])'(?:[^'\n]|'')*'|"[^"\n]*"|[%#][^\n]*|\.\.\.[^\n]*\n|[\[\]{}();,\n]|[^'"%#.\[\]{}();\n]+|."""
+)
+_BLOCK_COMMENT = re.compile(
+    r"^[ \t]*%\{[ \t]*\n.*?(?:^[ \t]*%\}[ \t]*$|\Z)", re.DOTALL | re.MULTILINE
+)
 _HARMLESS = re.compile(r"function\b.*|define_constants|return|end|endfunction", re.DOTALL)
 _ASSIGNMENT = re.compile(r"([^=]{1,2000})=(?!=)\s*(.*)", re.DOTALL)
 _LITERAL = re.compile(r"\[[^\[\]]*\]|\{.*\}|'[^\n]*'|\"[^\n]*\"|[-+*/\d.eE ]+", re.DOTALL)
@@ -28,7 +32,10 @@ _LITERAL = re.compile(r"\[[^\[\]]*\]|\{.*\}|'[^\n]*'|\"[^\n]*\"|[-+*/\d.eE ]+", 
 
 def is_matpower(text: str) -> bool:
     """Return whether text looks like a MATPOWER case."""
-    return re.search(r"^\s{0,80}(function\s.*=|\w+\.(bus|gen)\s*=)", text[:100_000], re.MULTILINE) is not None
+    return (
+        re.search(r"^\s{0,80}(function\s.*=|\w+\.(bus|gen)\s*=)", text[:100_000], re.MULTILINE)
+        is not None
+    )
 
 
 def _statements(text: str) -> Iterator[tuple[int, str]]:
@@ -59,11 +66,18 @@ def parse_matpower(text: str) -> dict[str, FloatArray]:
         assignment = _ASSIGNMENT.fullmatch(statement)
         target = assignment[1].strip() if assignment else ""
         field = target.removeprefix(f"{struct}.")
-        if assignment and re.fullmatch(r"[\w.]+", field) and field not in (struct, *fields) and _LITERAL.fullmatch(assignment[2]):
+        if (
+            assignment
+            and re.fullmatch(r"[\w.]+", field)
+            and field not in (struct, *fields)
+            and _LITERAL.fullmatch(assignment[2])
+        ):
             if field != target or not case:  # Format version 1 has plain variables.
                 fields[field] = assignment[2]
             continue
-        touches = re.search(rf"\b({struct}|bus|gen|gencost)\b", target) or re.search(r"\beval|\bassignin|=", assignment[2] if assignment else "=")
+        touches = re.search(rf"\b({struct}|bus|gen|gencost)\b", target) or re.search(
+            r"\beval|\bassignin|=", assignment[2] if assignment else "="
+        )
         if touches or not re.fullmatch(r"\w+|\[[\w\s,~]+\]", target):
             raise CaseError(
                 f"line {line} has code that may change the data, {show(statement)}; edfast does not "
@@ -77,12 +91,16 @@ def _matrix(literal: str, name: str) -> FloatArray:
     rows = [row for row in rows if row]
     for position, row in enumerate(rows, 1):
         if len(row) != len(rows[0]):
-            raise CaseError(f"row {position} of {name} has {len(row)} values, but the first has {len(rows[0])}")
+            raise CaseError(
+                f"row {position} of {name} has {len(row)} values, but the first has {len(rows[0])}"
+            )
     width = _WIDTHS[name] if name != "gencost" else None  # The other columns may hold expressions.
     try:
         return np.array([[float(cell) for cell in row[:width]] for row in rows])
     except ValueError as error:
-        raise CaseError(f"{name} must hold plain numbers, as edfast runs no code: {error}") from None
+        raise CaseError(
+            f"{name} must hold plain numbers, as edfast runs no code: {error}"
+        ) from None
 
 
 def from_matrices(case: Mapping[str, Any]) -> dict[str, Any]:
@@ -109,28 +127,41 @@ def _required(case: Mapping[str, Any], key: str) -> FloatArray:
         raise CaseError(f"the case has no {key} matrix{reason}")
     matrix = real_array(case[key], key)
     if matrix.ndim != 2 or matrix.shape[1] < _WIDTHS[key]:
-        raise CaseError(f"{key} needs at least {_WIDTHS[key]} columns, but its shape is {matrix.shape}")
+        raise CaseError(
+            f"{key} needs at least {_WIDTHS[key]} columns, but its shape is {matrix.shape}"
+        )
     return matrix
 
 
 def _unit(name: str, gen: FloatArray, cost: FloatArray) -> dict[str, Any]:
-    low, high = (number(float(gen[i]), f"unit {name}: {key}") for i, key in ((_GEN_MIN, "PMIN"), (_GEN_MAX, "PMAX")))
+    low, high = (
+        number(float(gen[i]), f"unit {name}: {key}")
+        for i, key in ((_GEN_MIN, "PMIN"), (_GEN_MAX, "PMAX"))
+    )
     unit: dict[str, Any] = {"name": name, "p_min": low, "p_max": high}
-    model = integer(float(cost[_COST_MODEL]), f"unit {name}: the cost model", _PIECEWISE, _POLYNOMIAL)
+    model = integer(
+        float(cost[_COST_MODEL]), f"unit {name}: the cost model", _PIECEWISE, _POLYNOMIAL
+    )
     width = 2 if model == _PIECEWISE else 1
     most = (len(cost) - _COST_FIRST) // width
     count = integer(float(cost[_COST_COUNT]), f"unit {name}: NCOST", width, most)
-    values = [number(v, f"unit {name}: a cost") for v in cost[_COST_FIRST:][: count * width].tolist()]
+    values = [
+        number(v, f"unit {name}: a cost") for v in cost[_COST_FIRST:][: count * width].tolist()
+    ]
     if model == _POLYNOMIAL:
         if any(values[:-3]):
-            raise CaseError(f"unit {name}: its cost is a polynomial of degree {count - 1}; the most is 2")
+            raise CaseError(
+                f"unit {name}: its cost is a polynomial of degree {count - 1}; the most is 2"
+            )
         return unit | dict(zip(("constant", "linear", "quadratic"), values[::-1], strict=False))
 
     points = list(zip(values[::2], values[1::2], strict=True))
     fuels = []
     for k, ((start, first), (end, last)) in enumerate(pairwise(points)):
         if not start < end:
-            raise CaseError(f"unit {name}: the outputs of its cost points must rise, but {show(end)} follows {show(start)}")
+            raise CaseError(
+                f"unit {name}: the outputs of its cost points must rise, but {show(end)} follows {show(start)}"
+            )
         slope = (last - first) / (end - start)
         line = {"linear": slope, "constant": first - slope * start}
         # The outer segments run on to the limits, as in MATPOWER.

@@ -3,13 +3,17 @@
 import re
 import unicodedata
 from collections.abc import Iterable
+from decimal import Decimal
 
 from edfast.model.errors import CaseError, show
 from edfast.readers.grids import Exact
 
 _BLANKS = {"", "-", "--", "—", "–", "n/a", "na", "none", "null", "[]", "()"}
-_PLAIN = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?", re.IGNORECASE | re.ASCII)
-_TYPED = re.compile(r"([-+]?) ?([\d.,][\d.,' ]{0,60}?) ?(?:(?:e|d|[x×*·] ?10\^?)\(?([-+]?\d{1,3})\)?)?(?: ?mw)?", re.ASCII)
+_PLAIN = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d{1,4})?", re.IGNORECASE | re.ASCII)
+_TYPED = re.compile(
+    r"([-+]?) ?([\d.,][\d.,' ]{0,60}?) ?(?:(?:e|d|[x×*·] ?10\^?)\(?([-+]?\d{1,3})\)?)?(?: ?mw)?",
+    re.ASCII,
+)
 _EITHER = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 _SIGNS = str.maketrans("−–‐‑—’٫", "-----'.")
 _IN_ZONE = r"\d+(?:\.\d*)?(?:e[-+]?\d+)?|\.\d+"
@@ -51,7 +55,10 @@ def _value(parts: tuple[str, str, str], mark: str) -> str | None:
     sign, digits, exponent = parts
     whole, _, fraction = digits.partition(mark)
     group = "," if mark == "." else "."
-    if not re.fullmatch(rf"\d*|[1-9]\d{{0,2}}(?:[{group}]\d{{3}})+", whole) or not (fraction or "0").isdigit():
+    if (
+        not re.fullmatch(rf"\d*|[1-9]\d{{0,2}}(?:[{group}]\d{{3}})+", whole)
+        or not (fraction or "0").isdigit()
+    ):
         return None
     return f"{sign}{whole.replace(group, '') or 0}.{fraction}e{exponent or 0}"
 
@@ -64,13 +71,23 @@ def is_number(cell: str) -> bool:
     return parts is not None and any(_value(parts, mark) for mark in ".,")
 
 
+def half_digit(typed: Iterable[str]) -> float:
+    """Return half a unit of the finest digit of some numbers: the most that rounding hides."""
+    exponents = (Decimal(number).as_tuple().exponent for number in typed)
+    return 0.5 * 10.0 ** max(
+        min((each for each in exponents if isinstance(each, int) and each < 0), default=0), -300
+    )
+
+
 class Numbers:
     """Reads the numbers of one table. Its other cells decide whether 1,200 is 1.2 or 1200."""
 
     def __init__(self, cells: Iterable[str]) -> None:
         self._marks: set[str | None] = set()
         for cell in cells:
-            telling = ("," in cell or ("." in cell and "." not in self._marks)) and not isinstance(cell, Exact)
+            telling = ("," in cell or ("." in cell and "." not in self._marks)) and not isinstance(
+                cell, Exact
+            )
             if telling and is_number(cell) and (parts := _split(cell)):
                 self._marks.add(_mark(*parts[1:]))
         self._marks -= {None, ""}
@@ -88,7 +105,11 @@ class Numbers:
                 f"{what} is {show(cell)}, which may have a decimal mark or a thousands separator; "
                 "write it with a decimal point and no separator"
             )
-        value = _value(parts, next(iter(self._marks)) or "." if mark is None else mark or ".") if parts else None
+        value = (
+            _value(parts, next(iter(self._marks)) or "." if mark is None else mark or ".")
+            if parts
+            else None
+        )
         if value is None:
             raise CaseError(f"{what} must be a number, not {show(cell)}")
         return value
@@ -102,13 +123,19 @@ class Numbers:
         if is_blank(cell):
             return []
         pair = re.fullmatch(r"\d+,\d+|\d+ \d{3}", cell) and not isinstance(cell, Exact)
-        if is_number(cell) and not (pair and (" " in cell or "," not in self._marks)) and not isinstance(cell, Exact):
+        if (
+            is_number(cell)
+            and not (pair and (" " in cell or "," not in self._marks))
+            and not isinstance(cell, Exact)
+        ):
             return [self.read(cell, what)]
         text = _normal(cell).replace("mw", "")
         if "," in self._marks and not isinstance(cell, Exact):
             text = re.sub(r"([\[(]\d+),(\d+[\])])", r"\1 \2", text)  # [210,240] is a pair.
             text = re.sub(r"(?<![\d,])(\d+),(\d+)(?![\d,])", r"\1.\2", text)
-        text = re.sub(r"(?<=[\d.])(?:-|\s+-\s+|\s*(?:\.\.|to|~|:)\s*)", " ", text.replace("..", " to "))
+        text = re.sub(
+            r"(?<=[\d.])(?:-|\s+-\s+|\s*(?:\.\.|to|~|:)\s*)", " ", text.replace("..", " to ")
+        )
         words = re.sub(r"[\[\](){},;/|&]|\band\b", " ", text).split()
         if not all(re.fullmatch(rf"-?(?:{_IN_ZONE})", word) for word in words):
             raise CaseError(f"{what} must be ranges such as 210-240; 350-380, not {show(cell)}")

@@ -41,7 +41,9 @@ def read_preamble(preamble: Grid, numbers: Numbers) -> dict[str, Any]:
             if key == "b":
                 data.setdefault("losses", {}).setdefault("B", []).append(values)
             elif key in ("b0", "b00"):
-                data.setdefault("losses", {})[key.upper()] = values if key == "b0" else _one(values, line)
+                data.setdefault("losses", {})[key.upper()] = (
+                    values if key == "b0" else _one(values, line)
+                )
             elif key == "demands":
                 data["demand"] = values
             else:

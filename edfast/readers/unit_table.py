@@ -38,7 +38,11 @@ class Layout(NamedTuple):
         unnamed = sum(not header.text for header in self.headers)
         holes = sum(not cell for cells in sample for cell in cells)
         unknown = sum(header.role is None for header in self.headers)
-        return numeric * len({header.role for header in self.headers} - {None}), -unnamed - unknown, holes
+        return (
+            numeric * len({header.role for header in self.headers} - {None}),
+            -unnamed - unknown,
+            holes,
+        )
 
 
 def find_layout(grids: Iterable[Grid]) -> Layout | None:
@@ -53,20 +57,34 @@ def find_layout(grids: Iterable[Grid]) -> Layout | None:
                 layout = layout and layout._replace(preamble=grid[: starts[0]] + layout.preamble)
         if layout is not None:
             found.append(layout)
-            if layout.rows and all(header.role for header in layout.headers) and layout.fit()[0] and not layout.fit()[2]:
+            if (
+                layout.rows
+                and all(header.role for header in layout.headers)
+                and layout.fit()[0]
+                and not layout.fit()[2]
+            ):
                 break
     return max(found, key=Layout.fit, default=None)
 
 
 def _cut(grid: Grid) -> Layout | None:
     for k, row in enumerate(grid[:_TITLE_ROWS]):
-        if sum("m" in cell.lower() or "b" in cell.lower() or not is_number(cell) for cell in row.cells[:400] if cell) < 2:
+        if (
+            sum(
+                "m" in cell.lower() or "b" in cell.lower() or not is_number(cell)
+                for cell in row.cells[:400]
+                if cell
+            )
+            < 2
+        ):
             continue
         texts, rest = row.cells, grid[k + 1 :]
         if not {"p_min", "p_max"} <= {read_header(text).role for text in texts[:400]}:
             continue
         below = rest[0].cells if rest else []
-        if sum(map(bool, below)) > 1 and not any(map(is_number, below)) and below != texts:  # Units of measure.
+        if (
+            sum(map(bool, below)) > 1 and not any(map(is_number, below)) and below != texts
+        ):  # Units of measure.
             texts = [_with_unit(text, unit) for text, unit in zip(texts, below, strict=True)]
             rest = rest[1:]
         headers = [read_header(text) for text in texts]
@@ -95,7 +113,9 @@ def read_units(layout: Layout, coefficients: Any = None) -> dict[str, Any]:
     def values(column: int) -> FloatArray:
         cells = ((row.line, row.cells[column]) for row in rows)
         what = headers[column].text
-        return np.nan_to_num([0.0 if is_blank(c) else numbers.read(c, f"row {n}: {what}") for n, c in cells])
+        return np.nan_to_num(
+            [0.0 if is_blank(c) else numbers.read(c, f"row {n}: {what}") for n, c in cells]
+        )
 
     headers = resolve_letters(headers, values)
     _refuse_repeats(headers)
@@ -104,7 +124,9 @@ def read_units(layout: Layout, coefficients: Any = None) -> dict[str, Any]:
     data = read_preamble(layout.preamble, numbers)
     if loads := {record.pop("demand") for record in records if "demand" in record}:
         if len(loads) > 1:
-            raise CaseError("its demand column has several values; give periods in a file of their own")
+            raise CaseError(
+                "its demand column has several values; give periods in a file of their own"
+            )
         data["demand"] = loads.pop()
     return data | {"units": _units(records, {header.role for header in headers})}
 
@@ -120,7 +142,12 @@ def _data_rows(rows: Grid, headers: list[Header]) -> Grid:
         total = k == last and re.fullmatch(r"(grand )?(totals?|sum)\W*", first, re.IGNORECASE)
         (skipped if comment or total or (k > last and not is_number(first)) else kept).append(row)
     if skipped:
-        note("skipped as not units: %s", ", ".join(f"row {row.line} ({show(next(filter(None, row.cells)))})" for row in skipped[:20]))
+        note(
+            "skipped as not units: %s",
+            ", ".join(
+                f"row {row.line} ({show(next(filter(None, row.cells)))})" for row in skipped[:20]
+            ),
+        )
     if not kept:
         raise CaseError("the table has a header but no units")
     return kept
@@ -140,11 +167,18 @@ def _with_name(headers: list[Header], rows: Grid) -> list[Header]:
     """Keep one column for the names: one of words before one of numbers."""
     named = [i for i, header in enumerate(headers) if header.role in ("name", "number")]
     words = [i for i in named if not is_number(rows[0].cells[i])]
-    if not words and headers[0].role is None and not (headers[0].text and is_number(rows[0].cells[0])):
+    if (
+        not words
+        and headers[0].role is None
+        and not (headers[0].text and is_number(rows[0].cells[0]))
+    ):
         words = [0] if not (named and is_number(rows[0].cells[0])) else []
     words.sort(key=lambda i: "name" not in headers[i].word)
     chosen = next(iter(words + named), None)
-    return [h._replace(role="name" if i == chosen else None) if i in (chosen, *named) else h for i, h in enumerate(headers)]
+    return [
+        h._replace(role="name" if i == chosen else None) if i in (chosen, *named) else h
+        for i, h in enumerate(headers)
+    ]
 
 
 def _account_for_columns(headers: list[Header], rows: Grid, values: Any) -> None:
@@ -154,10 +188,16 @@ def _account_for_columns(headers: list[Header], rows: Grid, values: Any) -> None
     for i, header in enumerate(headers):
         stray = next((row for row in rows if row.cells[i]), None)
         if not header.text and header.role is None and i and stray and is_number(stray.cells[i]):
-            raise CaseError(f"row {stray.line} has the value {show(stray.cells[i])} under no header")
+            raise CaseError(
+                f"row {stray.line} has the value {show(stray.cells[i])} under no header"
+            )
         if header.role == "cubic" and values(i).any():
-            raise CaseError(f"the column {show(header.text)} has cubic costs, which edfast does not model")
-        if header.role in (*_IN_MW, *COEFFICIENTS) and re.search(r"[kg]w|^w$|pu|%|btu|gj", header.unit):
+            raise CaseError(
+                f"the column {show(header.text)} has cubic costs, which edfast does not model"
+            )
+        if header.role in (*_IN_MW, *COEFFICIENTS) and re.search(
+            r"[kg]w|^w$|pu|%|btu|gj", header.unit
+        ):
             raise CaseError(f"the column {show(header.text)} is not in MW and $/h; convert it")
         if header.role in ("ramp", "ramp_up", "ramp_down") and "min" in header.unit:
             note("read %s as MW per minute, and multiplied it by 60", show(header.text))
@@ -178,8 +218,14 @@ def _account_for_columns(headers: list[Header], rows: Grid, values: Any) -> None
 
 
 def _record(row: Row, headers: list[Header], numbers: Numbers, escaped: bool) -> dict[str, Any]:
-    labels = {h.role: cell for h, cell in zip(headers, row.cells, strict=True) if h.role in ("name", "fuel") and cell}
-    record: dict[str, Any] = {str(role): unescape(cell) if escaped else str(cell) for role, cell in labels.items()}
+    labels = {
+        h.role: cell
+        for h, cell in zip(headers, row.cells, strict=True)
+        if h.role in ("name", "fuel") and cell
+    }
+    record: dict[str, Any] = {
+        str(role): unescape(cell) if escaped else str(cell) for role, cell in labels.items()
+    }
     place = f"row {row.line}" + (f", unit {record['name']}" if "name" in record else "")
     if re.fullmatch(r"[0-9]{1,9}(\.0)?", labels.get("fuel", "")):
         record["fuel"] = int(float(labels["fuel"]))
@@ -189,18 +235,26 @@ def _record(row: Row, headers: list[Header], numbers: Numbers, escaped: bool) ->
         if role == "zones":
             index = re.search(r"\d+", header.word)
             upper = re.search(r"(h|hi|high|higher|u|up|upper|max|to|end)\d*$", header.word)
-            edges.append(((int(index[0]) if index else 0, bool(upper)), numbers.read_several(cell, what)))
-        elif role in ("p_min", "p_max", *COEFFICIENTS[:3]) or (role not in (None, "name", "fuel", "cubic") and not is_blank(cell)):
+            edges.append(
+                ((int(index[0]) if index else 0, bool(upper)), numbers.read_several(cell, what))
+            )
+        elif role in ("p_min", "p_max", *COEFFICIENTS[:3]) or (
+            role not in (None, "name", "fuel", "cubic") and not is_blank(cell)
+        ):
             per_minute = str(role).startswith("ramp") and "min" in header.unit
             for key in ("ramp_up", "ramp_down") if role == "ramp" else (str(role),):
                 record[key] = numbers.read(cell, what) * (60 if per_minute else 1)
-    if len({key for key, _ in edges}) == len(edges):  # Headers such as low 1, low 2, high 1, high 2.
+    if len({key for key, _ in edges}) == len(
+        edges
+    ):  # Headers such as low 1, low 2, high 1, high 2.
         edges.sort(key=lambda edge: edge[0])
     ends = [end for _, several in edges if several != [0] or len(edges) > 1 for end in several]
     if len(ends) % 2 and ends[-1] == 0 and not any(ends[-2:]):
         ends.pop()
     if len(ends) % 2 and any(ends):
-        raise CaseError(f"{place}: its zones have {len(ends)} edges, but each needs a low and a high one")
+        raise CaseError(
+            f"{place}: its zones have {len(ends)} edges, but each needs a low and a high one"
+        )
     record["zones"] = [pair for pair in zip(ends[::2], ends[1::2], strict=False) if any(pair)]
     return record
 
@@ -213,7 +267,9 @@ def _units(records: list[dict[str, Any]], roles: set[str | None]) -> list[dict[s
         name, before = record.get("name"), groups[-1][-1] if groups else None
         continues = before is not None and before["p_min"] < before["p_max"] == record["p_min"]
         if continues and "fuel" in roles and "name" not in roles:
-            raise CaseError("its rows look like fuel segments; add a column that names each one's unit")
+            raise CaseError(
+                "its rows look like fuel segments; add a column that names each one's unit"
+            )
         if name in by_name and ("fuel" in roles or (continues and by_name[name] is groups[-1])):
             by_name[name].append(record)
         elif name is None and continues and "fuel" in roles:  # Under a merged cell.

@@ -16,7 +16,7 @@ _COLUMNS = ("name", "fuel", "p_min", "p_max", *COEFFICIENTS, "p_previous", "ramp
 _COLUMNS += ("zones", "unit_min", "unit_max")
 
 
-def as_json(case: Case) -> str:
+def as_json(case: Case, ascii_only: bool = False) -> str:
     """Return a case file with a line for each unit and for each row of B."""
 
     def text(value: Any, indent: str) -> str:
@@ -26,7 +26,7 @@ def as_json(case: Case) -> str:
             return "{\n" + ",\n".join(lines) + f"\n{indent}}}"
         if isinstance(value, list) and not isinstance(value[0], float):
             return "[\n" + ",\n".join(inner + text(item, inner) for item in value) + f"\n{indent}]"
-        return json.dumps(value, ensure_ascii=False)
+        return json.dumps(value, ensure_ascii=ascii_only)
 
     return text(case.to_dict(), "") + "\n"
 
@@ -35,9 +35,13 @@ def as_csv(case: Case) -> str:
     """Return a unit table, under rows that start with # and hold the rest of the case."""
     data = case.to_dict()
     rows: list[list[Any]] = [[MARK, FORMAT_VERSION]]
-    rows += [[f"#{key}", escape(data[key])] for key in ("name", "description", "source") if key in data]
+    rows += [
+        [f"#{key}", escape(data[key])] for key in ("name", "description", "source") if key in data
+    ]
     rows += [["#note", escape(text)] for text in case.notes]
-    rows.append(["#demands", *case.demand] if isinstance(case.demand, tuple) else ["#demand", case.demand])
+    rows.append(
+        ["#demands", *case.demand] if isinstance(case.demand, tuple) else ["#demand", case.demand]
+    )
     if "period_hours" in data:
         rows.append(["#period_hours", case.period_hours])
     if case.losses is not None:
@@ -56,7 +60,9 @@ def as_csv(case: Case) -> str:
 
 
 def _records(unit: dict[str, Any]) -> list[dict[str, Any]]:
-    whole = {key: value for key, value in unit.items() if key != "fuels"} | {"name": escape(unit["name"])}
+    whole = {key: value for key, value in unit.items() if key != "fuels"} | {
+        "name": escape(unit["name"])
+    }
     if "zones" in unit:
         whole["zones"] = " ".join(f"[{low!r} {high!r}]" for low, high in unit["zones"])
     if "fuels" not in unit:

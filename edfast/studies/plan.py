@@ -31,7 +31,9 @@ class Plan:
 
     def limits(self) -> dict[str, Any]:
         """Return the seed and the limits by name."""
-        return {key: getattr(self, key) for key in ("seed", "max_evaluations", "time_limit", "target")}
+        return {
+            key: getattr(self, key) for key in ("seed", "max_evaluations", "time_limit", "target")
+        }
 
     def job(self) -> Job:
         """Return the job of trial 0."""
@@ -41,7 +43,9 @@ class Plan:
         """Say how a stored plan differs from this one, if it does."""
         for key, value in self.limits().items():
             if value != stored.limits()[key]:
-                return f"its {key} is {format_value(stored.limits()[key])}, not {format_value(value)}"
+                return (
+                    f"its {key} is {format_value(stored.limits()[key])}, not {format_value(value)}"
+                )
         for kind, ours, theirs in (
             ("cases", self.cases, stored.cases),
             ("methods", self.methods, stored.methods),
@@ -111,7 +115,11 @@ def label_methods(methods: Iterable[Method]) -> dict[str, Method]:
 
 def listed(value: Any, what: str) -> list[Any]:
     """Return one item or several as a list that is not empty."""
-    single = isinstance(value, str | Mapping) or not isinstance(value, Iterable) or hasattr(value, "columns")
+    single = (
+        isinstance(value, str | Mapping)
+        or not isinstance(value, Iterable)
+        or hasattr(value, "columns")
+    )
     items = [value] if single else list(value)
     if not items:
         raise CaseError(f"a study needs at least one {what}")

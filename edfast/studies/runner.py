@@ -73,7 +73,9 @@ def run_study(
             "for a Dask client, pass client.get_executor()"
         )
     loads = [None] if demands is None else listed(demands, "demand")
-    systems = label_cases([load_case(case, demand=load) for case in listed(cases, "case") for load in loads])
+    systems = label_cases(
+        [load_case(case, demand=load) for case in listed(cases, "case") for load in loads]
+    )
     solvers = label_methods(map(make_method, listed(methods, "method")))
     _require_work(systems, solvers.values(), job.max_evaluations, job.target)
     descriptions = {label: describe(method) for label, method in solvers.items()}

@@ -38,7 +38,12 @@ def summarise(blocks: Iterable[Trials], reference: Reference, goal: float | None
     everything = np.concatenate(parts)
     costs, floor = everything[~np.isnan(everything)], reference.floor
     row: dict[str, Any] = {"trials": len(everything), "failed": len(everything) - len(costs)}
-    for key, measure in (("best", np.min), ("mean", np.mean), ("median", np.median), ("worst", np.max)):
+    for key, measure in (
+        ("best", np.min),
+        ("mean", np.mean),
+        ("median", np.median),
+        ("worst", np.max),
+    ):
         row[key] = float(measure(costs)) if len(costs) else None
     row["std"] = float(np.std(costs - costs[0], ddof=1)) if len(costs) > 1 else None
     row["cv"] = row["std"] / abs(row["mean"]) if row["std"] is not None and row["mean"] else None
@@ -101,7 +106,15 @@ def compare(costs: dict[str, FloatArray]) -> list[dict[str, Any]]:
         if not identical:
             test = mannwhitneyu(theirs, ours)
             p_value, effect = float(test.pvalue), float(test.statistic / len(ours) / len(theirs))
-        rows.append({"first": first, "second": second, "effect": effect, "identical": identical, "p_value": p_value})
+        rows.append(
+            {
+                "first": first,
+                "second": second,
+                "effect": effect,
+                "identical": identical,
+                "p_value": p_value,
+            }
+        )
     for row, adjusted in zip(rows, holm([row["p_value"] for row in rows]).tolist(), strict=True):
         winner = row["first"] if row["effect"] > 0.5 else row["second"]
         row |= {"p_holm": adjusted, "better": winner if adjusted < 0.05 else None}
@@ -120,11 +133,20 @@ def rank(methods: Sequence[str], costs: Sequence[Sequence[FloatArray]]) -> dict[
     for samples in (samples for samples in costs if all(map(len, samples))):
         failures = np.array([np.isnan(sample).mean() for sample in samples])
         means = [np.nan if np.isnan(sample).all() else np.nanmean(sample) for sample in samples]
-        ranks.append(rankdata(rankdata(failures, "dense") * (len(means) + 1) + rankdata(_levels(np.array(means)))))
+        ranks.append(
+            rankdata(
+                rankdata(failures, "dense") * (len(means) + 1) + rankdata(_levels(np.array(means)))
+            )
+        )
     statistic = p_value = None
     if len(methods) >= 3 and len(ranks) >= 2:
         statistic, p_value = 0.0, 1.0
         if np.ptp(ranks) > 0:
             statistic, p_value = map(float, friedmanchisquare(*np.transpose(ranks)))
     means_ = np.mean(ranks, axis=0).tolist() if ranks else [None] * len(methods)
-    return {"ranks": dict(zip(methods, means_, strict=True)), "cases": len(ranks), "statistic": statistic, "p_value": p_value}
+    return {
+        "ranks": dict(zip(methods, means_, strict=True)),
+        "cases": len(ranks),
+        "statistic": statistic,
+        "p_value": p_value,
+    }

@@ -155,18 +155,24 @@ class StudyFile:
             f"{_CELL} AND trial >= ? AND trial < ? ORDER BY trial LIMIT ?",
             *(self.case_ids[case], self.method_ids[method], start, trials, size),
         ):
-            numbers, costs, evaluations, stops, seconds, dispatches, histories, errors = zip(*rows, strict=True)
+            numbers, costs, evaluations, stops, seconds, dispatches, histories, errors = zip(
+                *rows, strict=True
+            )
             try:
                 block = Trials(
                     numbers=np.array(numbers, np.int64),
                     costs=np.array(costs, float),
-                    dispatches=np.frombuffer(b"".join(dispatches), "<f8").reshape(len(rows), *shape),
+                    dispatches=np.frombuffer(b"".join(dispatches), "<f8").reshape(
+                        len(rows), *shape
+                    ),
                     evaluations=np.array(evaluations, np.int64),
                     stops=np.array(list(map(STOP_REASONS.index, stops)), np.uint8),
                     seconds=np.array(seconds, float),
                     points=(np.array(list(map(len, histories))) // 16).astype(np.uint8),
                     history=np.frombuffer(b"".join(histories), "<f8").reshape(-1, 2),
-                    errors={trial: text for trial, text in zip(numbers, errors, strict=True) if text},
+                    errors={
+                        trial: text for trial, text in zip(numbers, errors, strict=True) if text
+                    },
                 )
             except (ValueError, TypeError) as error:
                 raise CaseError(f"{self.path} is damaged: {error}") from None

@@ -106,7 +106,9 @@ class Study:
         """
         return [
             {"case": case, "method": method}
-            | statistics.summarise(self._blocks(case, method), self._reference(case), self._goal(case, tolerance))
+            | statistics.summarise(
+                self._blocks(case, method), self._reference(case), self._goal(case, tolerance)
+            )
             for case in self.cases
             for method in self.methods
         ]
@@ -116,7 +118,9 @@ class Study:
         return [
             {"case": case} | row
             for case in self.cases
-            for row in statistics.compare({method: self.costs(case, method) for method in self.methods})
+            for row in statistics.compare(
+                {method: self.costs(case, method) for method in self.methods}
+            )
         ]
 
     def ranking(self) -> dict[str, Any]:
@@ -129,7 +133,9 @@ class Study:
         try:
             import pandas
         except ImportError:
-            raise ImportError("to_frame needs pandas; install edfast with its pandas extra") from None
+            raise ImportError(
+                "to_frame needs pandas; install edfast with its pandas extra"
+            ) from None
         frames = [pandas.DataFrame(table) for table in self._tables()]
         return pandas.concat(frames, ignore_index=True) if frames else pandas.DataFrame()
 
@@ -154,7 +160,10 @@ class Study:
         return self._source.references.get(case) or reference_of(self._plan.cases[case])
 
     def _goal(self, case: str, tolerance: float) -> float | None:
-        tolerance, optimum = number(tolerance, "tolerance", least=0.0), self._reference(case).optimum
+        tolerance, optimum = (
+            number(tolerance, "tolerance", least=0.0),
+            self._reference(case).optimum,
+        )
         if self._plan.target is not None or optimum is None:
             return self._plan.target
         return optimum + tolerance * abs(optimum)
@@ -162,7 +171,9 @@ class Study:
     def _blocks(self, case: str | Case, method: str | Method) -> Iterator[Trials]:
         return self._source.blocks(self._case_label(case), self._method_label(method), self.trials)
 
-    def _column(self, case: str | Case, method: str | Method, key: str, shape: tuple[int, ...] = ()) -> FloatArray:
+    def _column(
+        self, case: str | Case, method: str | Method, key: str, shape: tuple[int, ...] = ()
+    ) -> FloatArray:
         parts = [getattr(block, key) for block in self._blocks(case, method)]
         return np.concatenate(parts) if parts else np.zeros((0, *shape))
 

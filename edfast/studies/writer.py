@@ -119,7 +119,9 @@ def _only_writer(path: Path) -> Iterator[None]:
     try:
         lock.acquire()
     except Timeout:
-        raise CaseError(f"another edfast is writing to {path}; wait for it, or use another file") from None
+        raise CaseError(
+            f"another edfast is writing to {path}; wait for it, or use another file"
+        ) from None
     try:
         yield
     finally:

@@ -16,7 +16,18 @@ import numpy as np
 from edfast_kernels.jit import inlined, routine
 from edfast_kernels.loss import block_product, dot, tile_loss
 from edfast_kernels.memory import load, store
-from edfast_kernels.simd import Floats, Mask, clip, fma, mask_bits, maximum, minimum, splat, sqrt, where
+from edfast_kernels.simd import (
+    Floats,
+    Mask,
+    clip,
+    fma,
+    mask_bits,
+    maximum,
+    minimum,
+    splat,
+    sqrt,
+    where,
+)
 from edfast_kernels.tables import LOSS_BLOCK, Array, Model, Record
 
 SCRATCH_TILES = 4

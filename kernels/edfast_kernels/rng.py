@@ -13,7 +13,18 @@ from llvmlite import ir
 from numba.core import types
 
 from edfast_kernels.jit import inlined
-from edfast_kernels.simd import LANES, WORDS, Floats, Words, as_floats, as_words, constant, fma, primitive, spread
+from edfast_kernels.simd import (
+    LANES,
+    WORDS,
+    Floats,
+    Words,
+    as_floats,
+    as_words,
+    constant,
+    fma,
+    primitive,
+    spread,
+)
 from edfast_kernels.tables import Array, Record
 
 _GAMMA = 0x9E3779B97F4A7C15

@@ -1,7 +1,5 @@
 """The driver of the branch and bound for one period."""
 
-import time
-
 import numpy as np
 
 from edfast.methods.exact.problem import build
@@ -9,6 +7,7 @@ from edfast.methods.job import Job, Outcome
 from edfast.model.arrays import FloatArray
 from edfast.model.period import Period
 from edfast_kernels.exact.tree import NODE, OPEN, Tree, advance
+from edfast_kernels.jit import clock
 from edfast_kernels.search.ledger import HISTORY_POINTS
 from edfast_kernels.tables import Array
 
@@ -34,9 +33,9 @@ def prove(
     allowance, reason = 1, None
     while reason is None:
         left = (job.max_evaluations or 2**62) - int(state["evaluations"])
-        state["allowance"], started = min(allowance, left), time.perf_counter()
+        state["allowance"], started = min(allowance, left), clock()
         advance(problem, Tree(nodes, heap))
-        quick = time.perf_counter() - started < _SLICE_SECONDS and job.callback is None
+        quick = clock() - started < _SLICE_SECONDS and job.callback is None
         allowance = max(2, 4 * allowance if quick else allowance // 2)
 
         evaluations, cost = int(state["evaluations"]), float(state["cost"] + state["offset"])
@@ -58,7 +57,9 @@ def prove(
 
     bound = min(state["closed"], heap["bound"][0] if state["open"] else np.inf)
     cost = period.cost(dispatch) + (0.0 if surcharge is None else float(surcharge @ dispatch))
-    points = np.array([*(point for point in history[:-1] if point[1] > cost), (history[-1][0], cost)])
+    points = np.array(
+        [*(point for point in history[:-1] if point[1] > cost), (history[-1][0], cost)]
+    )
     return Outcome(
         dispatch=dispatch,
         cost=cost,

@@ -25,7 +25,12 @@ def pieces_of(period: Period) -> tuple[Array, Array]:
     low, high = np.maximum(low, curves["start"][row]), np.minimum(high, curves["end"][row])
     kept = low <= high
     pieces = np.zeros(kept.sum(), PIECE)
-    pieces["low"], pieces["high"], pieces["left"], pieces["right"] = low[kept], high[kept], np.nan, np.nan
+    pieces["low"], pieces["high"], pieces["left"], pieces["right"] = (
+        low[kept],
+        high[kept],
+        np.nan,
+        np.nan,
+    )
     for key in _CURVE:
         pieces[key] = curves[key][row[kept]]
     return pieces, owner[kept]
@@ -62,12 +67,17 @@ def build(period: Period, gap: float, surcharge: FloatArray | None) -> tuple[Pro
     state = np.zeros(1, STATE)
     state["offset"], state["gap"], state["closed"] = offsets.sum(), gap, np.inf
     state["noise"] = 4e-15 * (np.maximum.reduceat(size, first).sum() + np.abs(offsets).sum())
-    state["demand"], state["precision"] = period.demand + period.tables.loss_constant, fleet.precision
+    state["demand"], state["precision"] = (
+        period.demand + period.tables.loss_constant,
+        fleet.precision,
+    )
     points = np.zeros((4, count), POINT)
     return Problem(state, slots, pieces, matrix, points, np.zeros(count), anchor[order]), order
 
 
-def _chains(period: Period, pieces: Array, first: Array, sizes: Array) -> tuple[Array, Array, Array]:
+def _chains(
+    period: Period, pieces: Array, first: Array, sizes: Array
+) -> tuple[Array, Array, Array]:
     """Order the units; say which may be held below the one before, and which equal it.
 
     If two units have the same allowed outputs and valve terms and one has the lower incremental
@@ -81,7 +91,9 @@ def _chains(period: Period, pieces: Array, first: Array, sizes: Array) -> tuple[
         key = shapes[start:end].tobytes() + (terms[start:end].tobytes() if end - start > 1 else b"")
         kind.append(kinds.setdefault(key, len(kinds)))
     lead = pieces[first]
-    at_low, at_high = (2 * lead["quadratic"] * lead[end] + lead["linear"] for end in ("low", "high"))
+    at_low, at_high = (
+        2 * lead["quadratic"] * lead[end] + lead["linear"] for end in ("low", "high")
+    )
     order = np.lexsort((at_low, at_low + at_high, kind))
     chained, twin = np.zeros((2, len(order)), bool)
     same_kind = np.diff(np.array(kind)[order]) == 0

@@ -5,7 +5,6 @@ multipliers the sum of their bounds, less the priced ramp limits, is a bound on 
 bound rests on the exact method alone; a QP or LP solver only suggests the multipliers.
 """
 
-import time
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -16,6 +15,7 @@ from edfast.methods.joint.books import Books
 from edfast.model.arrays import FloatArray
 from edfast.model.errors import CaseError, InfeasibleError
 from edfast.model.period import Period
+from edfast_kernels.jit import clock
 
 _MEGABYTES = 128.0
 
@@ -81,7 +81,7 @@ def lagrangian(
             time_limit=books.job.seconds_left() / waiting / 4,
             target=None,
             callback=None,
-            started=time.perf_counter(),
+            started=clock(),
         )
         outcome = prove(period, share, books.gap / 8, _MEGABYTES, surcharge)
         books.evaluations += outcome.evaluations

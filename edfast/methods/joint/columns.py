@@ -24,7 +24,9 @@ class Columns(NamedTuple):
     def joined(self, schedule: FloatArray) -> "Columns":
         """Return these with the dispatches of a schedule, each once."""
         periods = np.append(self.periods, np.arange(len(schedule)))
-        table = np.unique(np.column_stack([periods, np.vstack([self.dispatches, schedule])]), axis=0)
+        table = np.unique(
+            np.column_stack([periods, np.vstack([self.dispatches, schedule])]), axis=0
+        )
         return Columns(table[:, 1:], table[:, 0].astype(np.int64))
 
     def within(self, low: FloatArray, high: FloatArray) -> "Columns":
@@ -42,7 +44,9 @@ def blend(books: Books, columns: Columns, ramp_price: float) -> tuple[Solution, 
     base = columns.dispatches[first]  # Differences from one column keep the program well scaled.
     places = (columns.periods[:, None] * units + np.arange(units)).ravel()
     entries = (columns.dispatches - base[columns.periods]).ravel()
-    spread = sparse.csr_array((entries, (places, np.arange(count).repeat(units))), (base.size, count))
+    spread = sparse.csr_array(
+        (entries, (places, np.arange(count).repeat(units))), (base.size, count)
+    )
     sums = sparse.csr_array((np.ones(count), (columns.periods, np.arange(count))), (periods, count))
     program = Program(
         base,

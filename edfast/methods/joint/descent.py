@@ -42,7 +42,10 @@ def is_convex(fleet: Fleet) -> bool:
     joints = curves["start"][later]
     costs = [curve_costs(curves[rows], joints) for rows in (later - 1, later)]
     slopes = [cost_slopes(curves[rows], joints, joints) for rows in (later - 1, later)]
-    smooth = np.allclose(costs[0], costs[1], rtol=1e-11, atol=1e-9) and (slopes[1] >= slopes[0] - 1e-9).all()
+    smooth = (
+        np.allclose(costs[0], costs[1], rtol=1e-11, atol=1e-9)
+        and (slopes[1] >= slopes[0] - 1e-9).all()
+    )
     return bool(smooth and not curves["valves"].any() and (curves["quadratic"] >= 0).all())
 
 
@@ -50,13 +53,17 @@ def relax(books: Books, periods: list[Period], box: Box, start: FloatArray) -> S
     """Solve without zones, valve terms and concave parts: for a convex case, its relaxation."""
     curves, rows = books.fleet.curves, books.fleet.rows
     owner = np.repeat(np.arange(len(rows)), rows["end_curve"] - rows["first_curve"])
-    low, high = (np.clip(curves[end], box.low[:, owner], box.high[:, owner]) for end in ("start", "end"))
+    low, high = (
+        np.clip(curves[end], box.low[:, owner], box.high[:, owner]) for end in ("start", "end")
+    )
     place = np.arange(len(low))[:, None] * len(rows) + owner
     slope = curves["linear"] + 2 * curves["quadratic"] * low
     quadratic = np.broadcast_to(np.maximum(curves["quadratic"], 0.0), low.shape)
     columns = (np.ravel(column) for column in (place, high - low, slope, quadratic))
     stretches = Stretches(box.low, *columns)
-    return _iterate(books, periods, start, lambda _: stretches, settle=len(books.fleet.symmetric) > 0)
+    return _iterate(
+        books, periods, start, lambda _: stretches, settle=len(books.fleet.symmetric) > 0
+    )
 
 
 def polish(books: Books, periods: list[Period], start: FloatArray) -> None:
@@ -120,7 +127,9 @@ def allowed_around(periods: list[Period], schedule: FloatArray) -> Box:
     box = Box(np.array([each.low for each in periods]), np.array([each.high for each in periods]))
     for t, period in enumerate(periods):
         for i, intervals in period.intervals.items():
-            distances = [max(low - schedule[t, i], schedule[t, i] - high) for low, high in intervals]
+            distances = [
+                max(low - schedule[t, i], schedule[t, i] - high) for low, high in intervals
+            ]
             box.low[t, i], box.high[t, i] = intervals[int(np.argmin(distances))]
     return box
 
@@ -146,7 +155,9 @@ def _around(periods: list[Period], schedule: FloatArray) -> Stretches:
     return Stretches(outputs - down, *(np.ravel(pair) for pair in pairs))
 
 
-def _tidy(books: Books, periods: list[Period], stretches: Stretches, schedule: FloatArray) -> FloatArray:
+def _tidy(
+    books: Books, periods: list[Period], stretches: Stretches, schedule: FloatArray
+) -> FloatArray:
     """Put outputs that an interior-point method left just off a limit on it, and rebalance."""
     room = np.bincount(stretches.place, stretches.length, schedule.size).reshape(schedule.shape)
     box, fleet = allowed_around(periods, schedule), books.fleet
@@ -157,9 +168,15 @@ def _tidy(books: Books, periods: list[Period], stretches: Stretches, schedule: F
         missing = books.demands[t] + loss_at(fleet.losses, row) - row.sum()
         if abs(missing) > fleet.precision:
             least, most = low[t], high[t]
-            for other, down, up in ((t - 1, fleet.ramp_down, fleet.ramp_up), (t + 1, fleet.ramp_up, fleet.ramp_down)):
+            for other, down, up in (
+                (t - 1, fleet.ramp_down, fleet.ramp_up),
+                (t + 1, fleet.ramp_up, fleet.ramp_down),
+            ):
                 if 0 <= other < len(tidy):
-                    least, most = np.maximum(least, tidy[other] - down), np.minimum(most, tidy[other] + up)
+                    least, most = (
+                        np.maximum(least, tidy[other] - down),
+                        np.minimum(most, tidy[other] + up),
+                    )
             steps = missing / np.maximum(delivered(periods[t], row), 1e-3)
             margins = np.minimum(row + steps - least, most - row - steps)
             if margins.max() >= 0:

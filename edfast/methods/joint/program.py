@@ -46,12 +46,17 @@ def solve_program(books: Books, program: Program, ramp_price: float | None = Non
     """Solve under the ramps. With a `ramp_price` in $/MWh, they may be broken at that cost."""
     shape, size = program.base.shape, len(program.costs)
     count = program.base.size - shape[1]
-    rises = sparse.eye_array(count, program.base.size, k=shape[1]) - sparse.eye_array(count, program.base.size)
+    rises = sparse.eye_array(count, program.base.size, k=shape[1]) - sparse.eye_array(
+        count, program.base.size
+    )
     rises = sparse.vstack([rises, -rises], format="csr")
     limits = np.tile([books.fleet.ramp_up, books.fleet.ramp_down], shape[0] - 1).ravel()
     reach = np.tile(books.fleet.p_max - books.fleet.p_min, 2 * (shape[0] - 1))
     binding = np.flatnonzero(limits < reach)
-    ramps, limits = rises[binding] @ program.spread, limits[binding] - rises[binding] @ program.base.ravel()
+    ramps, limits = (
+        rises[binding] @ program.spread,
+        limits[binding] - rises[binding] @ program.base.ravel(),
+    )
 
     extra = 0 if ramp_price is None else len(binding)
     capped = np.flatnonzero(np.isfinite(program.tops))

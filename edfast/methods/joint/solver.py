@@ -27,7 +27,9 @@ _FIRST_PERIOD_SOLVES = 600  # Small cases are proven within this, and need no se
 _SEARCH_SHARE = 0.8  # Of the time that is left.
 
 
-def solve_jointly(case: Case, job: Job, gap: float, megabytes: float, most_solves: float) -> Outcome:
+def solve_jointly(
+    case: Case, job: Job, gap: float, megabytes: float, most_solves: float
+) -> Outcome:
     """Return the best schedule found and a lower bound. `most_solves` limits the last tree."""
     books = Books(case, job, gap)
     periods, hourly, tree = _start(books)

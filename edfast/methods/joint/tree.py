@@ -118,10 +118,14 @@ class Tree:
             except NoSolution:
                 break
             point = solution.schedule
-            pressure = np.abs(surcharges(np.abs(solution.multipliers))) + np.abs(surcharges(solution.multipliers))
+            pressure = np.abs(surcharges(np.abs(solution.multipliers))) + np.abs(
+                surcharges(solution.multipliers)
+            )
             weights = spreads(node.columns, solution) * (pressure + 1e-3 * scale)
             # The bound cannot pass the blend's value, so stop once that is not worth reaching.
-            if value - node.bound <= 0.05 * (min(books.cutoff, value + abs(value) * 1e-3) - node.bound):
+            if value - node.bound <= 0.05 * (
+                min(books.cutoff, value + abs(value) * 1e-3) - node.bound
+            ):
                 if not broken or ramp_price > 1e8 * scale:
                     break
                 ramp_price *= 30

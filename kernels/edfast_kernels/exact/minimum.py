@@ -63,7 +63,12 @@ def _stationary(piece: Record, a: float, b: float, foot: float, low: float, high
 @inlined
 def piece_minimum(piece: Record, a: float, b: float) -> tuple[float, float, float]:
     """Minimise a·P² + b·P + valve term; return the value, the output and its valve term."""
-    left, right, left_valve, right_valve = piece.left, piece.right, piece.left_valve, piece.right_valve
+    left, right, left_valve, right_valve = (
+        piece.left,
+        piece.right,
+        piece.left_valve,
+        piece.right_valve,
+    )
     foot = top = 0.0
     if a > 0.0:
         vertex = min(max(-0.5 * b / a, left), right)

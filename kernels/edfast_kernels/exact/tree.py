@@ -161,7 +161,7 @@ def _split_for_losses(problem: Problem, price: float, node: Record) -> float:
 @routine
 def _visit(problem: Problem, tree: Tree, link: int, price: float, bound: float) -> None:
     """Bound one box and look for a better dispatch in it; then close it or put it on the heap."""
-    state, slots = problem.state[0], problem.slots
+    state = problem.state[0]
     state.evaluations += 1
     state.allowance -= 1
     _load_box(problem, tree.nodes, link)

@@ -149,7 +149,11 @@ def _propose(model: Model, land: Landscape, walk: Walk, t: int, loose: bool, run
             # The last slack lies between corners. Mostly it goes to one when another takes over.
             settle = not loose and k == 0 and slack != last and kind & 48 != 48
             unit = last if settle else movable[below(run, len(movable))]
-            if unit == slack or (k > 0 and unit == steps[0].unit) or (k > 1 and unit == steps[1].unit):
+            if (
+                unit == slack
+                or (k > 0 and unit == steps[0].unit)
+                or (k > 1 and unit == steps[1].unit)
+            ):
                 return -1
             steps[k].unit = unit
             if not jump(model, land, places, t, steps[k], up, run):
@@ -215,7 +219,9 @@ def _wander(
         if loose:
             pressure = period.price + settings.stiffness * (missing + period.missing)
             worse += pressure * (missing - period.missing)
-        if worse > 16.0 * temperature or (worse > 0.0 and uniform(run) >= math.exp(-worse / temperature)):
+        if worse > 16.0 * temperature or (
+            worse > 0.0 and uniform(run) >= math.exp(-worse / temperature)
+        ):
             continue
         if unrecorded and (rise > 0.0 or steeper > 0.0):  # A descent is written down at its end.
             _record(walk, t, 0, batch, unrecorded)
@@ -224,7 +230,9 @@ def _wander(
         state.cost += rise
         state.steepness += steeper
         if loose:
-            hopeful = state.cost + (period.price + settings.stiffness * missing) * missing < run.cost
+            hopeful = (
+                state.cost + (period.price + settings.stiffness * missing) * missing < run.cost
+            )
             closings = _CLOSINGS if hopeful else 0
         else:
             unrecorded = move if state.cost < run.cost and state.steepness < 1e-9 else 0

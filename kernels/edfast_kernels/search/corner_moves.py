@@ -167,12 +167,16 @@ def trade(
     distance = min(saving / bend if bend > 0.0 else np.inf, abs(space / ratio) * (1.0 - 1e-9))
     output = place.output + (2 * up - 1) * distance
     if distance >= room:
-        output = corners[place.corner + up - (corners[place.corner].output == place.output) * (1 - up)].output
+        output = corners[
+            place.corner + up - (corners[place.corner].output == place.output) * (1 - up)
+        ].output
     return place_step(model, land, t, place, step, output)
 
 
 @inlined
-def added_shortfall(model: Model, land: Landscape, places: Array, steps: Array, count: int) -> float:
+def added_shortfall(
+    model: Model, land: Landscape, places: Array, steps: Array, count: int
+) -> float:
     """Return the MW that `count` steps take from the net generation of a period's places."""
     total = 0.0
     for k in range(count):

@@ -65,7 +65,9 @@ def _cross(settings: Settings, population: Population, child: int, run: Record) 
     mixed = (int(genes[mother, cut]) & ~tail) | (int(genes[father, cut]) & tail)
     for j in range(0, genes.shape[1], LANES):
         before = lane_numbers() < cut - j
-        store_at(genes, child, j, where(before, load_at(genes, mother, j), load_at(genes, father, j)))
+        store_at(
+            genes, child, j, where(before, load_at(genes, mother, j), load_at(genes, father, j))
+        )
     genes[child, cut] = mixed
 
 
@@ -115,7 +117,9 @@ def advance(
         for t in range(len(tiles)):
             for k in range(min(LANES, count - t * LANES)):
                 for j in range(0, genes.shape[1], LANES):
-                    store_at(population.litter, k, j, load_at(genes, order[kept + t * LANES + k], j))
+                    store_at(
+                        population.litter, k, j, load_at(genes, order[kept + t * LANES + k], j)
+                    )
             tile = tiles[t]
             read_tile(population.litter, 0, tile)
             for i in range(len(units)):

@@ -10,7 +10,15 @@ import numpy as np
 from edfast_kernels.jit import inlined, kernel
 from edfast_kernels.memory import aligned_zeros, load, store
 from edfast_kernels.rng import one_to_two, reserve, words
-from edfast_kernels.search.ledger import Batch, begin, current, evaluate, proceed, scatter, stack_height
+from edfast_kernels.search.ledger import (
+    Batch,
+    begin,
+    current,
+    evaluate,
+    proceed,
+    scatter,
+    stack_height,
+)
 from edfast_kernels.simd import LANES, clip, fma, mask_bits, splat, where
 from edfast_kernels.tables import Array, Model, Record
 
@@ -82,7 +90,9 @@ def advance(settings: Settings, swarm: Swarm, model: Model, box: Array, batch: B
         run = current(batch)
         fresh = begin(run)
         progress = run.evaluations / batch.plan[0].budget
-        inertia = settings.inertia_start + (settings.inertia_end - settings.inertia_start) * progress
+        inertia = (
+            settings.inertia_start + (settings.inertia_end - settings.inertia_start) * progress
+        )
         for i in range(units):
             swarm.leader[i] = batch.best[batch.plan[0].trial, i]
 

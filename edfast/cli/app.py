@@ -1,0 +1,72 @@
+"""The program: its commands, and how errors become exit statuses."""
+
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+from edfast.cli import check, convert, listings, report, reproduce, solve, study
+from edfast.cli.terminal import notes_shown, say, tell
+from edfast.model.errors import CaseError, InfeasibleError
+from edfast.version import __version__
+
+INFEASIBLE, BAD_INPUT, INTERRUPTED = 1, 2, 130
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+app.command()(solve.solve)
+app.command()(study.study)
+app.command(context_settings={"ignore_unknown_options": True})(check.check)  # For outputs below 0.
+app.command()(report.report)
+app.command()(reproduce.reproduce)
+app.command()(convert.convert)
+app.command()(listings.cases)
+app.command()(listings.methods)
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        say(f"edfast {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """Economic dispatch: share a demand among generators at least cost."""
+
+
+def run(arguments: list[str] | None = None) -> int:
+    """Run a command and return its exit status."""
+    try:
+        with notes_shown():
+            app(arguments, prog_name="edfast")
+    except SystemExit as stop:
+        return int(stop.code or 0)
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    except CaseError as error:
+        tell(f"error: {error}")
+        return INFEASIBLE if isinstance(error, InfeasibleError) else BAD_INPUT
+    except MemoryError:
+        tell(
+            "error: out of memory; use fewer trials or candidates, or keep the study in a file with --out"
+        )
+        return BAD_INPUT
+    return 0
+
+
+def main() -> None:
+    """Run the command line and exit."""
+    sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    status = run()
+    try:
+        sys.stdout.flush()
+    except BrokenPipeError:
+        os._exit(status)
+    if status == INTERRUPTED:
+        os._exit(status)  # Python would wait for a thread that is compiling.
+    sys.exit(status)

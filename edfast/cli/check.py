@@ -1,0 +1,100 @@
+"""``edfast check``."""
+
+from typing import Annotated
+
+import numpy as np
+import typer
+from typer import Argument, Option
+
+from edfast.cli import options
+from edfast.cli.terminal import print_json, say
+from edfast.model.audit import audit
+from edfast.model.case import Case, is_schedule
+from edfast.model.errors import CaseError, number, show
+from edfast.readers.dispatch import load_dispatch
+from edfast.readers.loading import load_case
+from edfast.readers.numbers import Numbers, half_digit
+from edfast.solving import Check
+from edfast_kernels.tables import TOLERANCE
+
+
+def check(
+    case: options.CaseName,
+    dispatch: Annotated[
+        list[str],
+        Argument(
+            metavar="DISPATCH",
+            help="Outputs in MW, as 200.5,78.3,34; or a file of them, also from `solve --json`.",
+        ),
+    ],
+    claimed_cost: Annotated[
+        str | None, Option(metavar="COST", help="A cost to hold against the lower bound.")
+    ] = None,
+    tolerance: Annotated[
+        float | None, Option(help="In MW. Default: 1e-6, plus what the digits typed can hide.")
+    ] = None,
+    demand: options.Demand = None,
+    losses: options.LossFile = None,
+    base_mva: options.BaseMva = None,
+    coefficients: options.Coefficients = None,
+    period_hours: options.PeriodHours = None,
+    as_json: options.Json = False,
+) -> None:
+    """Recompute anyone's dispatch or schedule, and list the rules that it breaks."""
+    for item in (case, *dispatch):
+        if item.startswith("--"):
+            raise CaseError(f"no such option: {item}; see `edfast check --help`")
+    system = load_case(
+        case,
+        demand=demand,
+        losses=losses,
+        base_mva=base_mva,
+        coefficients=coefficients,
+        period_hours=period_hours,
+    )
+    outputs, rounding = load_dispatch(dispatch, system)
+    limit = TOLERANCE if tolerance is None else number(tolerance, "tolerance", least=0.0)
+    rounding = rounding if tolerance is None else 0.0
+    claim = None if claimed_cost is None else Numbers([]).typed(claimed_cost, "the claimed cost")
+    found = Check(
+        system,
+        audit(system, outputs, limit, rounding),
+        None if claim is None else number(float(claim), "the claimed cost"),
+        0.0 if claim is None else half_digit([claim]),
+    )
+    if as_json:
+        print_json(found.to_dict())
+    else:
+        _print(system, found, rounding)
+    if not found.feasible or found.claim_below_bound:
+        raise typer.Exit(1)
+
+
+def _print(case: Case, found: Check, rounding: float) -> None:
+    unit, energy = ("$", "MWh") if is_schedule(case) else ("$/h", "MW")
+    allowance = (
+        f", allowing {rounding:g} MW in each output for the digits typed"
+        if rounding > TOLERANCE
+        else ""
+    )
+    say(
+        f"{'Feasible' if found.feasible else 'Not feasible'}{allowance}{'.' if found.feasible else ':'}"
+    )
+    for violation in found.violations:
+        say(f"  {violation}")
+    say(f"Cost           {found.cost:.4f} {unit}")
+    say(f"Loss           {found.loss:.4f} {energy}")
+    worst = max(np.atleast_1d(found.balance_error).tolist(), key=abs)
+    say(f"Balance error  {worst:+.4f} MW{' at worst' * is_schedule(case)}")
+    if found.gap is None:
+        say("Optimum        none: no feasible dispatch of this case is known")
+        return
+    name = "proven optimum" if found.optimum is not None else "lower bound"
+    say(f"Gap            {found.gap:+.4f} {unit} to the {name} {found.cost - found.gap:.4f}")
+    if found.claimed_cost is not None:
+        side = (
+            "lies below the lower bound: no feasible dispatch has it"
+            if found.claim_below_bound
+            else "is not below the lower bound"
+        )
+        say(f"Claimed cost   {show(found.claimed_cost)} {side}")

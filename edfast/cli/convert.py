@@ -1,0 +1,59 @@
+"""``edfast convert``."""
+
+import os
+import sys
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from edfast.cli import options
+from edfast.cli.terminal import tell
+from edfast.model.errors import CaseError
+from edfast.output import replacing
+from edfast.readers.loading import load_case
+from edfast.readers.writing import as_csv, as_json
+
+
+def convert(
+    case: options.CaseName,
+    output: Annotated[
+        Path | None,
+        Argument(metavar="[OUT]", help="A .json or .csv file. Default: JSON on standard output."),
+    ] = None,
+    out: Annotated[Path | None, Option(help="The same as OUT.")] = None,
+    demand: options.Demand = None,
+    losses: options.LossFile = None,
+    base_mva: options.BaseMva = None,
+    coefficients: options.Coefficients = None,
+    period_hours: options.PeriodHours = None,
+) -> None:
+    """Write any case as a clean JSON or CSV file that holds all of it."""
+    if output and out:
+        raise CaseError("give the file to write once, as OUT or as --out")
+    path = output or out
+    system = load_case(
+        case,
+        demand=demand,
+        losses=losses,
+        base_mva=base_mva,
+        coefficients=coefficients,
+        period_hours=period_hours,
+    )
+    if path is None:
+        sys.stdout.write(as_json(system, ascii_only=True))
+        return
+    if path.suffix.lower() not in (".json", ".csv"):
+        raise CaseError(f"cannot write {path}: its name must end in .json or .csv")
+    for source in (case, demand, losses):
+        if (
+            source is not None
+            and os.path.exists(source)
+            and path.exists()
+            and path.samefile(source)
+        ):
+            raise CaseError(f"{path} is being read; write to another file, so that nothing is lost")
+    text = as_json(system) if path.suffix.lower() == ".json" else as_csv(system)
+    with replacing(path) as draft:
+        draft.write_text(text, "utf-8", newline="")
+    tell(f"Wrote {path}")

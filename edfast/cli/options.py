@@ -1,0 +1,58 @@
+"""The options that several commands share."""
+
+import os
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from edfast.methods.base import Method
+from edfast.methods.registry import method_class
+from edfast.model.errors import CaseError, show
+
+CaseName = Annotated[
+    str, Argument(metavar="CASE", help="A bundled system, or a JSON, CSV, XLSX or MATPOWER file.")
+]
+Demand = Annotated[str | None, Option(help="MW, or a file with the demand of each period.")]
+LossFile = Annotated[
+    Path | None, Option("--losses", help="A file with B, then optionally B0 and B00.")
+]
+BaseMva = Annotated[float | None, Option(help="The base of loss coefficients that are per unit.")]
+Coefficients = Annotated[
+    str | None, Option(help="What a table's columns hold: a=quadratic,c=constant.")
+]
+PeriodHours = Annotated[float | None, Option(help="The length of a period.")]
+MaxEvaluations = Annotated[int | None, Option(help="The most candidates to cost in a run.")]
+TimeLimit = Annotated[float | None, Option(help="Seconds for a run.")]
+Target = Annotated[float | None, Option(help="Stop a run at this cost.")]
+Horizon = Annotated[
+    str | None, Option(help="Solve a schedule as a whole (joint) or in turn (rolling).")
+]
+Workers = Annotated[int | None, Option(help="Threads; by default one for each core.")]
+Success = Annotated[
+    float, Option("--tolerance", help="Relative distance from the optimum that counts as success.")
+]
+Json = Annotated[bool, Option("--json", help="Print only JSON.")]
+
+
+def find_method(name: str) -> type[Method]:
+    """Return a method's class; a user's ``module:Class`` may be in the current folder."""
+    if ":" in name and os.getcwd() not in sys.path:
+        sys.path.insert(0, os.getcwd())
+    return method_class(name.strip())
+
+
+def split_settings(settings: list[str] | None, horizon: str | None) -> dict[str, Any]:
+    """Return ``key=value`` options as a mapping of text."""
+    found = {}
+    for item in [*(settings or ()), *([] if horizon is None else [f"horizon={horizon}"])]:
+        key, equals, value = item.partition("=")
+        method, dot, name = key.strip().rpartition(".")
+        key = method + dot + name.replace("-", "_")
+        if not equals or not name:
+            raise CaseError(f"--set takes key=value, not {show(item)}")
+        if key in found:
+            raise CaseError(f"the setting {key} is given twice")
+        found[key] = value
+    return found

@@ -1,0 +1,64 @@
+"""``edfast report``."""
+
+import re
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from edfast.cli import options
+from edfast.cli.study import print_study
+from edfast.cli.terminal import tell
+from edfast.model.errors import CaseError
+from edfast.studies.study import SUCCESS_TOLERANCE, load_study
+
+
+def report(
+    study: Annotated[
+        Path, Argument(metavar="STUDY", help="A study file, from `edfast study --out`.")
+    ],
+    out: Annotated[
+        Path | None,
+        Option(help="The web page. Default: beside the study, unless another output is asked for."),
+    ] = None,
+    csv: Annotated[Path | None, Option(help="Write the summary as CSV.")] = None,
+    trials_csv: Annotated[Path | None, Option(help="Write every trial as CSV.")] = None,
+    latex: Annotated[Path | None, Option(help="Write the tables as LaTeX.")] = None,
+    figures: Annotated[Path | None, Option(help="Write the figures into this folder.")] = None,
+    figure_format: Annotated[
+        str, Option("--format", help="Of the figures: png, svg or pdf.")
+    ] = "pdf",
+    tolerance: options.Success = SUCCESS_TOLERANCE,
+    as_json: options.Json = False,
+) -> None:
+    """Write a study's tables and figures: one web page, and CSV, LaTeX or image files."""
+    done = load_study(study)
+    from edfast.report import page, style, write_csv, write_html, write_latex
+
+    if figure_format not in style.FORMATS:
+        raise CaseError(f"--format must be png, svg or pdf, not {figure_format!r}")
+    if out is not None and out.suffix.lower() in (".csv", ".tex", ".png", ".svg", ".pdf"):
+        raise CaseError(f"--out is the web page; for {out.suffix} use --csv, --latex or --figures")
+    if not (out or csv or trials_csv or latex or figures or as_json):
+        out = study.with_suffix(".html")
+    if as_json:
+        print_study(done, tolerance, as_json)
+    for path, write, extra in (
+        (out, write_html, {}),
+        (csv, write_csv, {}),
+        (trials_csv, write_csv, {"trials": True}),
+        (latex, write_latex, {}),
+    ):
+        if path is not None:
+            write(done, path, tolerance=tolerance, **extra)
+            tell(f"Wrote {path}")
+    if figures is not None:
+        try:
+            figures.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise CaseError(f"cannot make the folder {figures}: {error.strerror}") from None
+        for place, case in enumerate(done.cases, 1):
+            stem = re.sub(r"[^\w@]+", "_", case)[:60]
+            for name, _, figure in page.case_figures(done, case, tolerance):
+                style.save(figure, figures / f"{place}-{stem}-{name}.{figure_format}")
+        tell(f"Wrote the figures to {figures}")

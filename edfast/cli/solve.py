@@ -1,0 +1,108 @@
+"""``edfast solve``."""
+
+from pathlib import Path
+from typing import Annotated
+
+import numpy as np
+from typer import Option
+
+from edfast import solving
+from edfast.cli import options
+from edfast.cli.terminal import print_json, print_table, say, tell
+from edfast.methods.registry import make_method
+from edfast.methods.settings import parse_value
+from edfast.model.case import Case, demands, is_schedule
+from edfast.model.errors import show
+from edfast.model.losses import loss_at
+from edfast.model.result import Result
+from edfast.output import ABSENT, Table, brief, money
+from edfast.readers.loading import load_case
+
+
+def solve(
+    case: options.CaseName,
+    method: Annotated[
+        str, Option(help="See `edfast methods`; or your own as module:Class.")
+    ] = "auto",
+    settings: Annotated[
+        list[str] | None, Option("--set", help="A setting of the method, as key=value.")
+    ] = None,
+    seed: Annotated[int, Option(help="Selects the random numbers.")] = 0,
+    trial: Annotated[int, Option(help="Replay this trial of a study.")] = 0,
+    max_evaluations: options.MaxEvaluations = None,
+    time_limit: options.TimeLimit = None,
+    target: options.Target = None,
+    horizon: options.Horizon = None,
+    demand: options.Demand = None,
+    losses: options.LossFile = None,
+    base_mva: options.BaseMva = None,
+    coefficients: options.Coefficients = None,
+    period_hours: options.PeriodHours = None,
+    plot: Annotated[Path | None, Option(help="Draw the result to a PNG, SVG or PDF file.")] = None,
+    as_json: options.Json = False,
+) -> None:
+    """Solve one case; by default to the proven optimum."""
+    chosen = {
+        key: parse_value(value) for key, value in options.split_settings(settings, horizon).items()
+    }
+    solver = make_method(options.find_method(method), **chosen)
+    system = load_case(
+        case,
+        demand=demand,
+        losses=losses,
+        base_mva=base_mva,
+        coefficients=coefficients,
+        period_hours=period_hours,
+    )
+    if plot is not None:
+        from edfast.report import plot_dispatch, style
+
+        style.figure_format(plot)
+    limits = {"max_evaluations": max_evaluations, "time_limit": time_limit, "target": target}
+    result = solving.solve(system, solver, seed=seed, trial=trial, **limits)  # type: ignore[arg-type]
+    if as_json:
+        print_json(result.to_dict())
+    else:
+        print_table(_schedule(system, result) if is_schedule(system) else _dispatch(system, result))
+        _print_totals(system, result)
+    if plot is not None:
+        style.save(plot_dispatch(system, result), plot)
+        tell(f"Wrote {plot}")
+
+
+def _dispatch(case: Case, result: Result) -> Table:
+    header = ["Unit", "Output (MW)", "p_min", "p_max"] + ["Fuel"] * (result.fuels is not None)
+    rows = [
+        [unit.name, f"{output:.4f}", show(unit.p_min), show(unit.p_max)]
+        for unit, output in zip(case.units, result.dispatch, strict=True)
+    ]
+    for row, fuel in zip(rows, result.fuels or (), strict=False):
+        row.append(ABSENT if fuel is None else str(fuel))
+    return Table(f"{case.name or 'Case'} at {show(case.demand)} MW", header, rows)
+
+
+def _schedule(case: Case, result: Result) -> Table:
+    columns = np.column_stack(
+        [demands(case), result.dispatch, loss_at(case.losses, result.dispatch)]
+    )
+    rows = [
+        [str(period), *(f"{value:.2f}" for value in row)] for period, row in enumerate(columns, 1)
+    ]
+    header = ["Period", "Demand", *(unit.name for unit in case.units), "Loss"]
+    return Table(f"{case.name or 'Case'} in MW", header, rows)
+
+
+def _print_totals(case: Case, result: Result) -> None:
+    unit, energy = ("$", "MWh") if is_schedule(case) else ("$/h", "MW")
+    verdict = ", proven optimal" if result.proven else ""
+    if result.gap is not None and not result.proven:
+        share = f" ({brief(100 * result.gap / abs(result.cost))} %)" if result.cost else ""
+        verdict = f", gap {brief(result.gap)} {unit}{share} to the lower bound {money(result.lower_bound, 12)}"
+    say(f"Cost           {result.cost:.4f} {unit}{verdict}")
+    if case.losses is not None:
+        say(f"Loss           {result.loss:.4f} {energy}")
+    if isinstance(result.marginal_cost, float):
+        say(f"Marginal cost  {result.marginal_cost:.4f} $/MWh")
+    seed = "" if result.seed is None else f", seed {result.seed}"
+    effort = f"{result.evaluations:,} evaluation{'s' * (result.evaluations != 1)} in {result.seconds:.3f} s"
+    say(f"Method         {result.method}{seed}: {effort}, stopped by: {result.stop_reason}")

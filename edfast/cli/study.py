@@ -1,0 +1,184 @@
+"""``edfast study``."""
+
+import contextlib
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from edfast.cli import options
+from edfast.cli.terminal import print_json, print_table, progress_bar, say, tell
+from edfast.model.errors import CaseError, number
+from edfast.output import ABSENT, Table, money, percent
+from edfast.readers.numbers import is_number
+from edfast.studies import tables
+from edfast.studies.runner import run_study
+from edfast.studies.study import SUCCESS_TOLERANCE, Study
+
+
+def study(
+    cases: Annotated[
+        list[str],
+        Argument(
+            metavar="CASE...",
+            help="Bundled systems or files; or one TOML file with the whole study.",
+        ),
+    ],
+    methods: Annotated[
+        str | None, Option(help="Names joined by commas, or all. Default: pso.")
+    ] = None,
+    trials: Annotated[int | None, Option(help="For each case and method. Default: 30.")] = None,
+    settings: Annotated[
+        list[str] | None,
+        Option(
+            "--set",
+            help="key=value or method.key=value; several values, as rank=0.1,0.2, make a sweep.",
+        ),
+    ] = None,
+    seed: Annotated[int | None, Option(help="Selects the random numbers. Default: 0.")] = None,
+    max_evaluations: options.MaxEvaluations = None,
+    time_limit: options.TimeLimit = None,
+    target: options.Target = None,
+    horizon: options.Horizon = None,
+    workers: options.Workers = None,
+    out: Annotated[
+        Path | None, Option(help="The study file. If it exists, the study resumes or is extended.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Run on the Dask cluster at this address.")
+    ] = None,
+    demand: Annotated[
+        list[str] | None,
+        Option(help="MW, or a file of periods; several, as 1800,2520, run each case at each."),
+    ] = None,
+    losses: options.LossFile = None,
+    base_mva: options.BaseMva = None,
+    coefficients: options.Coefficients = None,
+    period_hours: options.PeriodHours = None,
+    tolerance: options.Success = SUCCESS_TOLERANCE,
+    as_json: options.Json = False,
+) -> None:
+    """Run many trials of several methods on several cases."""
+    from edfast.cli import study_plan
+
+    number(tolerance, "tolerance", least=0.0)
+    plan: dict[str, Any] = {"cases": [{"case": case} for case in cases]}
+    if any(case.lower().endswith(".toml") for case in cases):
+        if len(cases) > 1:
+            raise CaseError("a TOML file describes the whole study; give no other cases with it")
+        plan = study_plan.read_plan(Path(cases[0]))
+    given = {
+        "methods": None if methods is None else [(name, {}) for name in methods.split(",")],
+        "demands": [part for item in demand for part in _demands(item)] if demand else None,
+        "trials": trials,
+        "seed": seed,
+        "max_evaluations": max_evaluations,
+        "time_limit": time_limit,
+        "target": target,
+        "workers": workers,
+        "out": out,
+    }
+    plan |= {key: value for key, value in given.items() if value is not None}
+    solvers = study_plan.expand_methods(
+        plan.pop("methods", [("pso", {})]), options.split_settings(settings, horizon)
+    )
+    reading = {
+        "losses": losses,
+        "base_mva": base_mva,
+        "coefficients": coefficients,
+        "period_hours": period_hours,
+    }
+    systems = study_plan.load_cases(plan.pop("cases"), plan.pop("demands", None), reading)
+    path, started = plan.pop("out", None), time.perf_counter()
+    try:
+        with _cluster(scheduler) as cluster, progress_bar("Trials") as progress:
+            done = run_study(systems, solvers, path=path, progress=progress, **(cluster | plan))
+    except KeyboardInterrupt:
+        kept = f"The finished trials are in {path}; run the same command again to resume."
+        tell(
+            f"Interrupted. {kept if path else 'With --out FILE a study keeps its trials and can resume.'}"
+        )
+        raise
+    print_study(done, tolerance, as_json, time.perf_counter() - started)
+    if path is not None and not as_json:
+        tell(f"The trials are in {path}; `edfast report {path}` writes the report.")
+
+
+def _demands(item: str) -> list[str]:
+    parts = item.split(",")
+    if not all(map(is_number, parts)):
+        return [item]
+    if (len(parts) > 1 and len(parts[0].strip()) <= 2 and len(parts[1]) == 3) or any(
+        len(part.strip()) < len(parts[0]) - 1 for part in parts
+    ):
+        raise CaseError(
+            f"the comma in --demand {item} may be part of a number; repeat --demand for several"
+        )
+    return parts
+
+
+@contextlib.contextmanager
+def _cluster(address: str | None) -> Iterator[dict[str, Any]]:
+    """Yield the arguments of `run_study` that send its trials to a Dask scheduler, if any."""
+    if address is None:
+        yield {}
+        return
+    try:
+        import distributed
+    except ImportError:
+        raise CaseError("--scheduler needs Dask; install edfast with its dask extra") from None
+    try:
+        client = distributed.Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError, RuntimeError) as error:
+        raise CaseError(f"cannot reach a Dask scheduler at {address}: {error}") from None
+    try:
+        threads = sum(client.nthreads().values())
+        if not threads:
+            tell(f"The scheduler has no workers yet; start some with `dask worker {address}`.")
+        yield {"executor": client.get_executor(pure=False), "workers": min(max(threads, 4), 4096)}
+    finally:
+        with contextlib.suppress(Exception):
+            client.close(timeout=0.5)
+
+
+def print_study(done: Study, tolerance: float, as_json: bool, seconds: float | None = None) -> None:
+    """Print the summary of a study."""
+    summary = done.summary(tolerance)
+    if as_json:
+        print_json({"trials": done.trials, "seed": done.seed, "summary": summary})
+        return
+    for case in done.cases:
+        rows = [row for row in summary if row["case"] == case]
+        cells = [
+            [
+                row["method"],
+                *(money(row[key]) for key in ("best", "mean", "median", "worst")),
+                *(tables.denoised(row[key], row) for key in ("std", "mean_gap")),
+                percent(row["success_rate"]),
+                _rate(row["evaluations_per_second"]),
+            ]
+            for row in rows
+        ]
+        header = ["Method", "Best", "Mean", "Median", "Worst", "Std", "Gap", "Success", "Evals/s"]
+        print_table(
+            Table(
+                f"{case}: {tables.reference_text(done, case)}",
+                header,
+                cells,
+                notes=tables.remarks(done, rows),
+            )
+        )
+    took = "" if seconds is None else f", in {seconds:.1f} s"
+    say(
+        f"{done.trials:,} trials each, seed {done.seed}{took}. Gap is the mean; Evals/s is for one worker."
+    )
+    goals = dict.fromkeys(tables.goal_text(done, case, tolerance) for case in done.cases)
+    say("; ".join(goals).capitalize() + ".")
+
+
+def _rate(value: float | None) -> str:
+    if value is None:
+        return ABSENT
+    return f"{value / 1e6:.1f}M" if value >= 1e6 else f"{value:,.0f}"

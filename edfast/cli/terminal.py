@@ -1,0 +1,111 @@
+"""Writing to the terminal. Users' text goes out as text, never as markup or control codes."""
+
+import contextlib
+import json
+import logging
+import sys
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from numba.core import event
+
+from edfast.output import Table, printable
+
+
+def say(text: str = "") -> None:
+    """Print a line of the result."""
+    print(printable(text))
+
+
+def tell(text: str) -> None:
+    """Print a note or an error on standard error."""
+    print(printable(text), file=sys.stderr, flush=True)
+
+
+def print_json(data: Any) -> None:
+    """Print the result as strict JSON."""
+    print(json.dumps(data, allow_nan=False))
+
+
+def print_table(table: Table, wrap: bool = False) -> None:
+    """Print a table. No number is ever cut short; with `wrap`, the last column may be wrapped."""
+    import rich.table
+    from rich import box
+    from rich.console import Console
+    from rich.text import Text
+
+    grid = rich.table.Table(
+        box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True
+    )
+    for place, name in enumerate(table.header):
+        fixed = not wrap or place < len(table.header) - 1
+        grid.add_column(
+            Text(printable(name)),
+            justify="left" if place < table.labels else "right",
+            no_wrap=fixed,
+            overflow="fold",
+        )
+    for row in table.rows:
+        grid.add_row(*(Text(printable(cell)) for cell in row))
+    console = Console()
+    if not (wrap and console.is_terminal):
+        console.width = 100_000
+    if table.title:
+        console.print(Text(printable(table.title), style="bold"), soft_wrap=True)
+    console.print(grid)
+    for note in table.notes:
+        say(note)
+    say()
+
+
+@contextlib.contextmanager
+def progress_bar(what: str) -> Iterator[Callable[[int, int], None]]:
+    """Yield a function that shows how much is done, on standard error if that is a terminal."""
+    if not sys.stderr.isatty():
+        yield lambda done, total: None
+        return
+    from rich import progress
+    from rich.console import Console
+
+    columns = (
+        what,
+        progress.BarColumn(),
+        progress.MofNCompleteColumn(),
+        progress.TimeRemainingColumn(),
+    )
+    with progress.Progress(
+        *columns, console=Console(stderr=True), transient=True, redirect_stdout=False
+    ) as bar:
+        task = bar.add_task(what, total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total)
+
+
+class _Notes(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        tell(f"note: {record.getMessage()}")
+
+
+class _CompileNotice(event.Listener):  # type: ignore[misc]
+    told = False
+
+    def on_start(self, _: Any) -> None:
+        if not self.told:
+            self.told = True
+            tell(
+                "Compiling kernels for this processor. It takes some seconds; later runs use the cache."
+            )
+
+    def on_end(self, _: Any) -> None:
+        pass
+
+
+@contextlib.contextmanager
+def notes_shown() -> Iterator[None]:
+    """Show the readers' notes, and one line if kernels have to be compiled."""
+    logger, handler = logging.getLogger("edfast"), _Notes()
+    logger.addHandler(handler)
+    try:
+        with event.install_listener("numba:compile", _CompileNotice()):
+            yield
+    finally:
+        logger.removeHandler(handler)

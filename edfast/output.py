@@ -1,0 +1,79 @@
+"""Numbers and users' text made fit to show, and files written whole."""
+
+import contextlib
+import os
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from edfast.model.errors import CaseError
+
+_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
+
+ABSENT = "–"
+
+
+class Table(NamedTuple):
+    """Text in rows and columns. The first `labels` columns are words, the others numbers."""
+
+    title: str
+    header: list[str]
+    rows: list[list[str]]
+    labels: int = 1
+    notes: tuple[str, ...] = ()
+
+
+def printable(text: str) -> str:
+    """Show control characters as escapes, so that text cannot steer a terminal or break XML."""
+    return _CONTROL.sub(lambda match: match[0].encode("unicode_escape").decode(), text)
+
+
+def money(value: float | None, digits: int = 8) -> str:
+    """Format a cost with so many digits in all, and at least two decimals."""
+    if value is None:
+        return ABSENT
+    return f"{value:.{min(max(digits - len(f'{abs(value):.0f}'), 2), digits - 4)}f}"
+
+
+def brief(value: float | None) -> str:
+    """Format a number to three digits."""
+    if value is None:
+        return ABSENT
+    return f"{value:.0f}" if 100 <= abs(value) < 1e7 else f"{value:.3g}"
+
+
+def count(value: float | None) -> str:
+    """Format a count, or an average of counts."""
+    return ABSENT if value is None else f"{value:,.0f}"
+
+
+def percent(share: float | None) -> str:
+    """Format a share; only all or none show as 100% or 0%."""
+    if share is None:
+        return ABSENT
+    if 0 < share < 0.01 or 0.99 < share < 1:
+        return f"{100 * min(max(share, 1e-4), 1 - 1e-4):.2f}%"
+    return f"{100 * share:.0f}%"
+
+
+@contextlib.contextmanager
+def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
+    """Yield a path to write to, which takes the place of `path` once it is complete."""
+    target = Path(os.path.realpath(path))
+    draft = target.with_name(f".{target.name}.{os.getpid()}")
+    try:
+        if os.path.exists(path) and not os.path.isfile(path):  # Such as /dev/stdout.
+            yield Path(path)
+            return
+        if target.exists():
+            with target.open("rb") as file:
+                if file.read(15) == b"SQLite format 3":
+                    raise CaseError(f"{path} is a study or another database; it was left as it is")
+        yield draft
+        draft.replace(target)
+    except OSError as error:
+        raise CaseError(f"cannot write {path}: {error.strerror or error}") from None
+    finally:
+        with contextlib.suppress(OSError):
+            draft.unlink()

@@ -1,0 +1,16 @@
+"""Figures, tables and a web page from a study. The figures are Matplotlib's, made without pyplot."""
+
+from edfast.report.dispatch_figure import plot_dispatch
+from edfast.report.exports import write_csv, write_latex
+from edfast.report.figures import plot_convergence, plot_gaps, plot_success
+from edfast.report.page import write_html
+
+__all__ = [
+    "plot_convergence",
+    "plot_dispatch",
+    "plot_gaps",
+    "plot_success",
+    "write_csv",
+    "write_html",
+    "write_latex",
+]

@@ -1,0 +1,139 @@
+"""A dispatch on its units' cost curves, or a schedule stacked by period."""
+
+import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch, Rectangle
+from matplotlib.ticker import MaxNLocator
+from numpy.typing import ArrayLike
+
+from edfast.model.arrays import FloatArray
+from edfast.model.audit import as_dispatch
+from edfast.model.case import Case, demands, is_schedule
+from edfast.model.marginal import active_rows, curve_costs
+from edfast.model.result import Result
+from edfast.report.style import COLOURS, WIDTH, literal, styled
+
+_MOST_PANELS = 240
+_MOST_LAYERS = 20
+_ZONE, _RAMP = "#f6c6b4", "#e4e4e4"
+
+
+def plot_dispatch(case: Case, dispatch: Result | ArrayLike) -> Figure:
+    """Plot a result or a dispatch on each unit's cost curve and zones; a schedule as a stack."""
+    outputs = as_dispatch(case, dispatch.dispatch if isinstance(dispatch, Result) else dispatch)
+    with styled():
+        return _stack(case, outputs) if is_schedule(case) else _curves(case, outputs[0])
+
+
+def _curves(case: Case, outputs: FloatArray) -> Figure:
+    """Draw all panels in one axes, which is many times quicker than an axes for each."""
+    shown = min(len(outputs), _MOST_PANELS)
+    columns = min(shown, 3 if shown <= 9 else 5 if shown <= 40 else 7)
+    rows = -(-shown // columns)
+    figure = Figure((WIDTH, 0.4 + rows * 5.4 / max(columns, 3)), layout="constrained")
+    axes = figure.subplots()
+    axes.set(xlim=(0, max(columns, 3)), ylim=(-rows, 0))
+    axes.set_axis_off()
+    for unit in range(shown):
+        _panel(
+            axes,
+            case,
+            unit,
+            float(outputs[unit]),
+            (unit % columns + 0.06, -(unit // columns) - 0.8),
+            8.5 if columns < 7 else 7,
+        )
+    keys = {"cost against output in MW, each to its own scale": Line2D([], [], color=COLOURS[0])}
+    keys["dispatch"] = Line2D([], [], color=COLOURS[1], marker="o", linestyle="")
+    patches = {"prohibited zone": Patch(color=_ZONE)} if case._fleet.zoned else {}
+    if not np.isnan(case._fleet.previous).all():
+        patches["beyond the ramp"] = Patch(color=_RAMP)
+    title = f"The first {shown} of {len(outputs):,} units" if shown < len(outputs) else None
+    figure.legend(
+        [*keys.values(), *patches.values()],
+        [*keys, *patches],
+        loc="outside lower center",
+        ncols=4,
+        title=title,
+    )
+    return figure
+
+
+def _panel(
+    axes: Axes, case: Case, index: int, output: float, corner: tuple[float, float], size: float
+) -> None:
+    fleet, unit = case._fleet, case.units[index]
+    (left, bottom), width, height = corner, 0.86, 0.58
+
+    def across(values: ArrayLike) -> FloatArray:
+        shares = (np.asarray(values) - unit.p_min) / (unit.p_max - unit.p_min or 1.0)
+        return np.asarray(left + width * np.clip(shares, 0, 1))
+
+    places = np.append(np.linspace(unit.p_min, unit.p_max, 300), output)
+    costs = curve_costs(fleet.curves[active_rows(fleet, np.array([index]), places)], places)
+    heights = bottom + height * (0.05 + 0.9 * (costs - costs.min()) / (np.ptp(costs) or 1.0))
+    low, high = (limit[index] for limit in fleet.window(fleet.previous))
+    spans = [
+        ((unit.p_min, low), _RAMP),
+        ((high, unit.p_max), _RAMP),
+        *((zone, _ZONE) for zone in unit.zones),
+    ]
+    for span, colour in spans:
+        start, end = across(span)
+        if end > start:
+            axes.add_artist(
+                Rectangle((start, bottom), end - start, height, color=colour, linewidth=0)
+            )
+    axes.plot([left, left + width], [bottom, bottom], color="0.3", linewidth=0.7)
+    axes.plot(across(places[:-1]), heights[:-1], color=COLOURS[0], linewidth=1.1)
+    axes.plot(across(output), heights[-1], "o", color=COLOURS[1], markersize=5)
+    axes.text(left, bottom + height + 0.03, literal(unit.name, 13), size=size, weight="bold")
+    axes.text(
+        left + width,
+        bottom + height + 0.03,
+        f"{output:.1f}",
+        size=size,
+        ha="right",
+        color=COLOURS[1],
+    )
+    for place, value, side in ((left, unit.p_min, "left"), (left + width, unit.p_max, "right")):
+        axes.text(
+            place, bottom - 0.025, f"{value:g}", size=size - 1, ha=side, va="top", color="0.35"
+        )
+
+
+def _stack(case: Case, outputs: FloatArray) -> Figure:
+    names = [literal(unit.name, 24) for unit in case.units]
+    layers = list(outputs.T)
+    if len(layers) > _MOST_LAYERS:
+        order = np.argsort(-outputs.sum(axis=0), kind="stable")
+        large, rest = order[: _MOST_LAYERS - 1], order[_MOST_LAYERS - 1 :]
+        names = [*(names[unit] for unit in large), f"{len(rest):,} others"]
+        layers = [*outputs.T[large], outputs[:, rest].sum(axis=1)]
+    figure = Figure((WIDTH, 4.4), layout="constrained")
+    axes = figure.subplots()
+    edges, palette = (
+        np.arange(len(outputs) + 1) + 0.5,
+        matplotlib.colormaps["tab10" if len(layers) <= 10 else "tab20"],
+    )
+    above, below, handles = np.zeros(len(outputs)), np.zeros(len(outputs)), []
+    for place, layer in enumerate(layers):
+        base = np.where(layer >= 0, above, below)
+        handles.append(
+            axes.stairs(
+                base + layer, edges, baseline=base, fill=True, color=palette(place), alpha=0.8
+            )
+        )
+        above, below = above + np.maximum(layer, 0), below + np.minimum(layer, 0)
+    handles.append(axes.stairs(demands(case), edges, baseline=None, color="black", linewidth=1.3))
+    axes.set(
+        xlabel="Hour" if case.period_hours == 1 else "Period",
+        ylabel="Output (MW)",
+        xlim=edges[[0, -1]],
+    )
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    figure.legend(handles[::-1], [*names, "demand"][::-1], loc="outside right upper")
+    return figure

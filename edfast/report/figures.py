@@ -1,0 +1,168 @@
+"""The figures that compare methods on one case."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullLocator, PercentFormatter
+
+from edfast.model.arrays import FloatArray
+from edfast.model.case import Case
+from edfast.report.style import COLOURS, WIDTH, literal, styled
+from edfast.studies.statistics import TIE, evaluations_to
+from edfast.studies.study import SUCCESS_TOLERANCE, Study
+from edfast.studies.tables import cost_unit
+
+_MOST_CURVES = 20_000  # Trials behind a convergence band; more would not move it.
+_POINTS = 160
+
+Curve = tuple[FloatArray, FloatArray, FloatArray | None]
+"""Evaluations, values, and optionally a band shaped (2, points)."""
+
+
+class _Gaps:
+    """Turns costs into gaps that a logarithmic axis can show."""
+
+    def __init__(self, study: Study, case: str) -> None:
+        reference = study._reference(case)
+        self.floor = reference.floor or 0.0
+        self.least = TIE * abs(self.floor) or TIE
+        what = "optimum" if reference.optimum is not None else "lower bound"
+        self.label = literal(f"Cost above the {what} ({cost_unit(study, case)})")
+
+    def __call__(self, costs: FloatArray) -> FloatArray:
+        return np.asarray(np.maximum(costs - self.floor, self.least))
+
+
+def plot_convergence(study: Study, case: str | Case) -> Figure:
+    """Plot each method's median gap against evaluations, with the middle half of its trials."""
+    label = study._case_label(case)
+    gaps, curves = _Gaps(study, label), {}
+    for method in study.methods:
+        histories, most = [], 1
+        for block in study._blocks(label, method):
+            most = max(most, int(block.evaluations.max()))
+            histories += [
+                each for each in np.split(block.history, np.cumsum(block.points)[:-1]) if len(each)
+            ]
+            if len(histories) >= _MOST_CURVES:
+                break
+        if histories:
+            first = max(max(history[0, 0] for history in histories), 1)
+            steps = np.unique(np.geomspace(first, max(most, first), _POINTS).round())
+            costs = [
+                h[np.searchsorted(h[:, 0], np.maximum(steps, h[0, 0]), "right") - 1, 1]
+                for h in histories
+            ]
+            low, median, high = gaps(np.percentile(costs, [25, 50, 75], axis=0))
+            curves[method] = steps, median, np.array([low, high])
+    return _panels(curves, gaps.label, lambda axes: _logarithmic(axes, "y"))
+
+
+def plot_success(study: Study, case: str | Case, tolerance: float = SUCCESS_TOLERANCE) -> Figure:
+    """Plot the share of each method's trials that have succeeded against evaluations."""
+    label = study._case_label(case)
+    goal = study._goal(label, tolerance)
+    curves: dict[str, Curve] = {}
+    for method in study.methods if goal is not None else ():
+        parts = [
+            (evaluations_to(block, goal or 0.0), block.evaluations)
+            for block in study._blocks(label, method)
+        ]
+        most = max((int(spent.max()) for _, spent in parts), default=0)
+        if most:
+            needed = np.sort(np.concatenate([needed for needed, _ in parts]))
+            steps = np.unique(np.geomspace(1, most, 2 * _POINTS).round())
+            curves[method] = steps, np.searchsorted(needed, steps, "right") / len(needed), None
+
+    def shares(axes: Axes) -> None:
+        axes.set_ylim(-0.04, 1.04)
+        axes.yaxis.set_major_formatter(PercentFormatter(1.0))
+
+    return _panels(curves, "Trials that have succeeded", shares)
+
+
+def plot_gaps(study: Study, case: str | Case) -> Figure:
+    """Plot the distribution of each method's final gap: extremes, quartiles and median."""
+    label = study._case_label(case)
+    gaps = _Gaps(study, label)
+    with styled():
+        figure = Figure((WIDTH, 0.9 + 0.28 * len(study.methods)), layout="constrained")
+        axes = figure.subplots()
+        for row, method in enumerate(study.methods):
+            costs = study.costs(label, method)
+            colour = COLOURS[row if len(study.methods) <= len(COLOURS) else 0]
+            if np.isnan(costs).all():
+                axes.text(
+                    0.01,
+                    row,
+                    "no result",
+                    transform=axes.get_yaxis_transform(),
+                    va="center",
+                    color="0.45",
+                )
+                continue
+            least, low, median, high, most = gaps(np.nanpercentile(costs, [0, 25, 50, 75, 100]))
+            axes.plot([least, most], [row, row], color=colour, linewidth=1, marker="|")
+            axes.plot(
+                [low, high],
+                [row, row],
+                color=colour,
+                linewidth=9,
+                solid_capstyle="butt",
+                alpha=0.55,
+            )
+            axes.plot(median, row, "o", color=colour, markeredgecolor="white", markersize=7)
+        _logarithmic(axes, "x")
+        axes.set_yticks(range(len(study.methods)), [literal(method) for method in study.methods])
+        axes.set(xlabel=gaps.label, ylim=(len(study.methods) - 0.4, -0.6))
+    return figure
+
+
+def _logarithmic(axes: Axes, name: str) -> None:
+    """Make an axis logarithmic, over whole decades so that it always has labels."""
+    values = np.concatenate(
+        [[], *(np.ravel(getattr(line, f"get_{name}data")()) for line in axes.lines)]
+    )
+    low, high = np.log10([values.min(), values.max()]) if len(values) else (0.0, 1.0)
+    wide = high - low > 3
+    limits = (low - 0.25, high + 0.25) if wide else (np.floor(low - 0.05), np.ceil(high + 0.05))
+    axes.set(**{f"{name}scale": "log", f"{name}lim": 10.0 ** np.array(limits)})
+    axis = getattr(axes, f"{name}axis")
+    axis.set_major_locator(LogLocator(numticks=6))
+    axis.set_minor_locator(NullLocator())
+
+
+def _panels(curves: dict[str, Curve], label: str, scale: Callable[[Axes], None]) -> Figure:
+    """Draw a few methods together; or many in a panel each, with the others in grey."""
+    together = len(curves) <= len(COLOURS)
+    columns = 1 if together else 4
+    rows = 1 if together else -(-len(curves) // columns)
+    with styled():
+        figure = Figure((WIDTH, 3.6 if together else 0.5 + 1.55 * rows), layout="constrained")
+        grid: Any = figure.subplots(rows, columns, squeeze=False)
+        lines = []
+        for place, (method, (steps, values, band)) in enumerate(curves.items()):
+            axes, colour = grid.flat[0 if together else place], COLOURS[place if together else 0]
+            if not together:
+                axes.set_title(literal(method, 30), loc="left")
+                for others in curves.values():
+                    axes.plot(*others[:2], color="0.85", linewidth=0.6, drawstyle="steps-post")
+            if band is not None:
+                axes.fill_between(steps, *band, step="post", color=colour, alpha=0.2, linewidth=0)
+            style = {"marker": "o", "markevery": [-1], "markersize": 4, "drawstyle": "steps-post"}
+            lines += axes.plot(steps, values, color=colour, **style)
+        for place, axes in enumerate(grid.flat):
+            if place >= max(len(curves), 1):
+                axes.remove()
+                continue
+            _logarithmic(axes, "x")
+            scale(axes)
+            axes.tick_params(labelleft=place % columns == 0)
+        if together and curves:
+            figure.legend(lines, [literal(method) for method in curves], loc="outside right upper")
+        figure.supxlabel("Evaluations", fontsize=9)
+        figure.supylabel(label, fontsize=9)
+    return figure

@@ -1,0 +1,73 @@
+"""What all figures share."""
+
+import contextlib
+import io
+import os
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+from matplotlib.figure import Figure
+
+from edfast.model.errors import CaseError
+from edfast.output import printable, replacing
+
+FORMATS = ("png", "svg", "pdf")
+
+# Okabe and Ito's colours, which people with colour blindness can tell apart.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
+WIDTH = 9.0
+
+_STYLE: Any = {
+    "font.size": 9,
+    "axes.titlesize": 10,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "grid.color": "#e6e6e6",
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "legend.frameon": False,
+    "text.usetex": False,
+    "text.parse_math": True,
+    "pdf.fonttype": 42,
+    "svg.hashsalt": "edfast",
+}
+
+
+@contextlib.contextmanager
+def styled() -> Iterator[None]:
+    """Draw in edfast's style, without changing the user's."""
+    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        yield
+
+
+def literal(text: str, most: int = 60) -> str:
+    """Return text that Matplotlib shows as it is, not as mathematics, cut to a length."""
+    text = printable(text)
+    return (text if len(text) <= most else text[: most - 1] + "…").replace("$", r"\$")
+
+
+def figure_format(path: str | os.PathLike[str]) -> str:
+    """Return the format that a path's ending names."""
+    suffix = Path(path).suffix.lower().removeprefix(".")
+    if suffix not in FORMATS:
+        raise CaseError(f"cannot write {path}: a figure's name must end in .png, .svg or .pdf")
+    return suffix
+
+
+def save(figure: Figure, path: str | os.PathLike[str]) -> None:
+    """Write a figure as PNG, SVG or PDF."""
+    kind = figure_format(path)
+    with replacing(path) as draft, styled():
+        figure.savefig(draft, format=kind, dpi=200)
+
+
+def as_svg(figure: Figure) -> bytes:
+    """Return a figure as SVG."""
+    buffer = io.BytesIO()
+    with styled():
+        figure.savefig(buffer, format="svg", metadata={"Date": None, "Creator": None})
+    return buffer.getvalue()
