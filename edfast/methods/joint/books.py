@@ -49,15 +49,16 @@ class Books:
         cost = float(self.case.cost(schedule).sum())
         if audit(self.case, schedule, TOLERANCE / 2, cost=cost).violations:
             return False
+        same = abs(cost - self.cost) <= 1e-9 * abs(cost)
+        if (cost < self.cost and not same) or (same and prices is not None):
+            self.prices = prices
         if cost < self.cost:
-            self.best, self.cost, self.prices = schedule.copy(), cost, prices
+            self.best, self.cost = schedule.copy(), cost
             if len(self.history) == HISTORY_POINTS:
                 del self.history[1::2]
             if self.history and self.history[-1][0] == self.evaluations:
                 self.history.pop()
             self.history.append((self.evaluations, cost * self.case.period_hours))
-        elif prices is not None and cost - self.cost <= 1e-9 * abs(cost):
-            self.prices = prices
         return True
 
     def stopped(self) -> bool:

@@ -37,6 +37,8 @@ def solve_jointly(
     if limit is not None:
         _search(books, periods, hourly, tree.bound)
         limit = tree.grow(np.inf if tree.convex or books.best is None else most_solves, megabytes)
+    if books.best is not None and books.prices is None and books.reason is None:
+        polish(books, periods, books.best)  # For its marginal costs.
     return _outcome(books, tree, limit)
 
 

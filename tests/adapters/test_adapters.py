@@ -1,0 +1,75 @@
+"""Each adapter against its real library."""
+
+import pickle
+
+import numpy as np
+import pytest
+
+import edfast
+from edfast import adapters
+from tests import reference
+
+CASE = edfast.load_case("gaing6")
+
+
+@pytest.fixture
+def batches(monkeypatch):
+    """The number of rows in each call of the cost."""
+    sizes, cost = [], edfast.Case.cost
+    monkeypatch.setattr(
+        edfast.Case, "cost", lambda case, P: (sizes.append(np.size(P) // 6), cost(case, P))[1]
+    )
+    return sizes
+
+
+def assert_good(dispatch, cost, within=1.0):
+    assert reference.feasible(CASE.to_dict(), dispatch)
+    assert cost == pytest.approx(reference.cost(CASE.to_dict(), dispatch), rel=1e-12)
+    assert -1e-3 < cost - reference.optimum("gaing6", 1263) < within
+
+
+@pytest.mark.parametrize("popsize", [1, 10])  # With 1 the array is square.
+def test_scipy(popsize, batches):
+    result = adapters.differential_evolution(CASE, seed=1, maxiter=60, popsize=popsize)
+    assert_good(result.x, result.fun, 1 if popsize > 1 else 60)
+    assert set(batches) == {6 * popsize}
+
+
+def test_pygmo(batches):
+    pygmo = pytest.importorskip("pygmo")
+    assert_good(*adapters.evolve(CASE, pygmo.pso_gen(gen=80, seed=1), 40))
+    assert set(batches) == {40}
+    assert_good(*adapters.evolve(CASE, pygmo.sade(gen=80, seed=1), 20))
+
+
+@pytest.mark.parametrize("generations", [1, 40])
+def test_pymoo(generations, batches):
+    from pymoo.algorithms.soo.nonconvex.ga import GA
+    from pymoo.algorithms.soo.nonconvex.pso import PSO
+    from pymoo.optimize import minimize
+
+    for kind in (PSO, GA):
+        algorithm = kind(pop_size=30, repair=adapters.pymoo_repair(CASE))
+        result = minimize(adapters.pymoo_problem(CASE), algorithm, ("n_gen", generations), seed=1)
+        assert_good(result.X, result.F[0], 2 if generations > 1 else 100)
+        assert CASE.feasible(result.pop.get("X")).all()
+    assert min(batches) > 1
+
+
+def test_the_one_row_objective():
+    objective = pickle.loads(pickle.dumps(adapters.Objective(CASE)))
+    point = objective.bounds.mean(axis=1).tolist()
+    assert isinstance(objective(point), float)
+    assert_good(objective.dispatch(point), objective(point), 200)
+    with pytest.raises(edfast.CaseError, match="schedule"):
+        adapters.Objective(edfast.load_case("day6"))
+
+
+def test_mealpy():
+    # It pins an old NumPy, so .ci/run installs it without its requirements.
+    mealpy = pytest.importorskip("mealpy")
+    objective = adapters.Objective(CASE)
+    bounds = mealpy.FloatVar(lb=objective.bounds[:, 0], ub=objective.bounds[:, 1])
+    problem = {"obj_func": objective, "bounds": bounds, "minmax": "min", "log_to": None}
+    best = mealpy.PSO.OriginalPSO(epoch=60, pop_size=30).solve(problem, seed=1)
+    assert_good(objective.dispatch(best.solution), best.target.fitness, 5)

@@ -1,0 +1,135 @@
+"""The cache, the compile flags, and what the compiler makes of the kernels."""
+
+import importlib
+import platform
+import pkgutil
+import shutil
+from pathlib import Path
+
+import numba
+import pytest
+
+import edfast
+import edfast_kernels
+from edfast_kernels import jit, repair
+
+KERNELS = Path(edfast_kernels.__file__).parent
+CALLER = """
+from edfast_kernels.caller import outer
+print(outer(1.0), sum(outer.stats.cache_hits.values()))
+"""
+
+
+@pytest.fixture
+def run_copy(tmp_path, python):
+    """A copy of the kernels with a caller and its callee in two files."""
+    copy = tmp_path / "edfast_kernels"
+    shutil.copytree(KERNELS, copy, ignore=shutil.ignore_patterns("__pycache__"))
+    head = "from edfast_kernels.jit import inlined, kernel\n"
+    (copy / "callee.py").write_text(head + "@inlined\ndef inner(x): return x + 1.0\n")
+    (copy / "caller.py").write_text(
+        head + "from edfast_kernels.callee import inner\n@kernel\ndef outer(x): return inner(x)\n"
+    )
+    base = {"PYTHONPATH": str(tmp_path), "PYTHONDONTWRITEBYTECODE": "1", "NUMBA_CACHE_DIR": ""}
+    return lambda **env: python(CALLER, env=base | env, cwd=tmp_path)
+
+
+def test_a_changed_callee_recompiles_its_caller(run_copy, tmp_path):
+    assert [run_copy(), run_copy()] == ["2.0 0", "2.0 1"]
+    callee = tmp_path / "edfast_kernels" / "callee.py"
+    callee.write_text(callee.read_text().replace("1.0", "5.0"))
+    assert [run_copy(), run_copy()] == ["6.0 0", "6.0 1"]
+    assert run_copy(NUMBA_BOUNDSCHECK="1") == "6.0 0"
+    for stored in tmp_path.rglob("*.kernel"):
+        stored.write_bytes(stored.read_bytes()[:-100])
+    assert run_copy() == "6.0 0"
+
+
+def test_no_writable_cache(run_copy, tmp_path):
+    # A file in place of each folder stops root too.
+    (tmp_path / "edfast_kernels" / "__pycache__").write_text("")
+    (tmp_path / "file").write_text("")
+    places = dict.fromkeys(("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), str(tmp_path / "file"))
+    assert [run_copy(**places), run_copy(**places)] == ["2.0 0", "2.0 0"]
+
+
+def test_every_kernel_has_the_flags_and_the_cache():
+    found = set()
+    for module in pkgutil.walk_packages(edfast_kernels.__path__, "edfast_kernels."):
+        values = vars(importlib.import_module(module.name)).values()
+        found |= {value for value in values if isinstance(value, numba.core.dispatcher.Dispatcher)}
+    assert len(found) > 50
+    for kernel in found:
+        assert isinstance(kernel._cache, jit.KernelCache)
+        assert kernel.targetoptions["nogil"]
+        assert kernel.targetoptions["error_model"] == "numpy"
+        assert not kernel.targetoptions["fastmath"]
+
+
+def test_an_inner_kernel_refuses_a_call_from_python():
+    edfast.load_case("sinha3").repair([1.0, 2.0, 3.0])
+    with pytest.raises(TypeError, match="only from compiled code"):
+        repair.repair_tiles(None, None, None)
+
+
+def test_importing_loads_only_numpy_and_numba(python):
+    code = "import sys, numba; before = set(sys.modules); import edfast, edfast.adapters\n"
+    code += "print(*sorted({m.split('.')[0] for m in set(sys.modules) - before} - sys.stdlib_module_names))"
+    assert set(python(code).split()) <= {"edfast", "edfast_kernels", "numba", "numpy", "llvmlite"}
+
+
+TRIALS = """
+import edfast
+runs = [edfast.solve(case, method, seed=1, max_evaluations=9000)
+        for case in ("sinha40", "gaing15", "chiang10") for method in ("pso", "ga")]
+print([(run.cost.hex(), run.dispatch.tobytes().hex()) for run in runs])
+"""
+ASSEMBLY = """
+from edfast_kernels.search import swarm
+(code,) = swarm.advance.inspect_asm().values()
+import re
+print(len(re.findall(r"vfmadd\\d+pd.*ymm", code)), code.count("zmm"))
+"""
+
+
+@pytest.mark.skipif(platform.machine() != "x86_64", reason="AVX2 is an x86 extension")
+def test_avx2_is_vectorised_and_gives_the_same_bits(python, tmp_path):
+    target = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+fma"}
+    bits, counts = python(
+        TRIALS + ASSEMBLY, env=target | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    ).splitlines()
+    assert bits == python(TRIALS)
+    narrow, wide = map(int, counts.split())
+    assert narrow > 40
+    assert wide == 0
+
+
+BOUNDS = """
+import numba, numpy as np, edfast
+from edfast.methods.registry import METHODS
+from edfast_kernels.memory import load
+from tests import generate, reference
+
+try:
+    numba.njit(lambda tile: load(tile, 3) is None)(np.zeros((3, 8)))
+    raise SystemExit("vector loads are not checked")
+except IndexError:
+    pass
+for seed, units in enumerate([1, 2, 3, 5, 8, 9, 17] * 3):
+    data = generate.case(seed, units)
+    case = edfast.Case.from_dict(data)
+    for count in (0, 1, 7, 8, 9):
+        rows = case.repair(np.random.default_rng(seed).uniform(-50, 400, (count, units)))
+        assert case.feasible(rows).all() and len(case.cost(rows)) == len(case.loss(rows)) == count
+    for name in set(METHODS) - {"lambda", "lagrange1", "lagrange2"}:
+        for budget in (1, 13, 3001):
+            assert reference.feasible(data, edfast.solve(case, name, max_evaluations=budget).dispatch)
+for case, name in [("gaing6", "lambda"), ("fuels10", "lagrange1"), ("fuels10", "lagrange2")]:
+    edfast.solve(case, name)
+edfast.solve("ded5", "valve-sa", horizon="joint", max_evaluations=100_000)
+print("done")
+"""
+
+
+def test_kernels_stay_in_bounds(python):
+    assert python(BOUNDS, env={"NUMBA_BOUNDSCHECK": "1"}) == "done"

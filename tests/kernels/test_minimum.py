@@ -1,0 +1,43 @@
+"""One unit's exact minimum against a fine grid."""
+
+import numba
+import numpy as np
+
+from edfast_kernels.exact.minimum import piece_minimum, valve_term
+from edfast_kernels.exact.problem import PIECE
+
+
+@numba.njit
+def minimum(pieces, a, b):
+    piece = pieces[0]
+    piece.left_valve, piece.right_valve = (
+        valve_term(piece, piece.left),
+        valve_term(piece, piece.right),
+    )
+    return piece_minimum(piece, a, b)
+
+
+def test_no_point_of_a_piece_is_lower():
+    random = np.random.default_rng(0)
+    for _ in range(4000):
+        amplitude, omega = 10 ** random.uniform(-1, 2.5), 10 ** random.uniform(-2, -0.3)
+        left = random.uniform(0, 100)
+        right = left + 10 ** random.uniform(-1, 2.5)
+        # Around the curvature at which an arch turns convex, and the slope that a shoulder needs.
+        a = (
+            random.choice([-1, 0, 1, 1, 1, 1])
+            * amplitude
+            * omega**2
+            * 10 ** random.uniform(-2, 0.5)
+        )
+        b = -2 * a * random.uniform(left, right) + amplitude * omega * random.choice(
+            [0, -1, 1, random.normal()]
+        )
+        pieces = np.zeros(1, PIECE)
+        pieces[["left", "right", "amplitude", "rate"]] = left, right, amplitude, omega / np.pi
+        value, output, _ = minimum(pieces, a, b)
+        grid = np.append(np.linspace(left, right, 4000), output)
+        values = a * grid**2 + b * grid + amplitude * np.abs(np.sin(omega * grid))
+        assert left <= output <= right
+        np.testing.assert_allclose(value, values[-1], rtol=1e-11, atol=1e-9)
+        assert value <= values.min() + 1e-9 * (1 + abs(value))

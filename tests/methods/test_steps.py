@@ -1,0 +1,160 @@
+"""Generations of the search kernels against the algorithms written out in NumPy."""
+
+import numpy as np
+
+import edfast
+from edfast.methods.job import Job
+from edfast.methods.search_batch import new_batch
+
+
+class Stepper:
+    """Runs a search one step at a time, and exposes its state."""
+
+    def __init__(self, method, name="sinha13", budget=10_000):
+        self.case = edfast.load_case(name)
+        self.period = self.case._first
+        self.kernel = method._kernel(self.period)
+        self.state = self.kernel.args[1]
+        self.batch = new_batch(len(self.case.units), Job(seed=3), budget, 1)
+        self.step()
+
+    def step(self):
+        self.batch.plan["allowance"] = 1
+        self.kernel(self.period.model, np.array([self.period.low, self.period.high]), self.batch)
+
+    def rows(self, tiles, count):
+        return (
+            tiles.transpose(0, 2, 1)
+            .reshape(-1, tiles.shape[1])[:count, : len(self.case.units)]
+            .copy()
+        )
+
+
+def random_words(run, count):
+    z = run["key"].view(np.uint64) + (
+        np.uint64(run["draws"]) + np.arange(count, dtype=np.uint64)
+    ) * np.uint64(0x9E3779B97F4A7C15)
+    z = (z ^ z >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
+    z = (z ^ z >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)
+    return z ^ z >> np.uint64(31)
+
+
+def test_particle_swarm():
+    run = Stepper(edfast.PSO(population=16, cognitive=1.5))
+    case, swarm = run.case, run.state
+    position = memory = run.rows(swarm.position, 16)
+    velocity, limit = np.zeros_like(position), np.array([0.5 * unit.p_max for unit in case.units])
+    for generation in range(1, 8):
+        words = random_words(run.batch.runs[0], 2 * 13 * 8).reshape(2, 13, 8)
+        words[:, 1::2] = words[:, :-1:2] << np.uint64(32)
+        first, second = (run.rows(words << np.uint64(shift), 16) / 2.0**64 for shift in (0, 16))
+        leader = memory[np.argmin(case.cost(memory))]
+        velocity = (0.9 - 0.5 * 16 * generation / 10_000) * velocity
+        velocity += 1.5 * first * (memory - position) + 1.9 * second * (leader - position)
+        velocity = np.clip(velocity, -limit, limit)
+        position = case.repair(position + velocity)
+        memory = np.where((case.cost(position) < case.cost(memory))[:, None], position, memory)
+        run.step()
+        np.testing.assert_allclose(run.rows(swarm.position, 16), position, atol=1e-6)
+
+
+def bit_strings(genes, bits):
+    return ["".join(f"{int(gene):0{bits}b}" for gene in row[:13]) for row in genes]
+
+
+def test_children_are_one_point_crosses_of_the_cheapest():
+    run = Stepper(edfast.GA(population=20, bits=5, mutation=0, crossover=1))
+    state, (low, high) = run.state, (run.period.low, run.period.high)
+    for _ in range(3):
+        costs = run.case.cost(run.case.repair(low + state.genes[:, :13] * (high - low) / 31))
+        np.testing.assert_allclose(state.gene_costs, costs)
+        survivors = state.order[:10].copy()
+        assert sorted(state.gene_costs[survivors]) == sorted(state.gene_costs)[:10]
+        parents = bit_strings(state.genes[survivors], 5)
+        run.step()
+        assert bit_strings(state.genes[survivors], 5) == parents
+        crosses = {a[:cut] + b[cut:] for a in parents for b in parents for cut in range(65)}
+        assert set(bit_strings(state.genes, 5)) <= crosses
+        assert set(bit_strings(state.genes, 5)) != set(parents)
+
+
+def test_every_bit_flips_with_the_mutation_probability():
+    run = Stepper(edfast.GA(population=4001, survival=0, mutation=0.1))
+    parent = run.state.order[0]
+    run.step()
+    bits = np.array([list(map(int, text)) for text in bit_strings(run.state.genes, 8)])
+    rates = (np.delete(bits, parent, 0) != bits[parent]).mean(axis=0)
+    assert np.abs(rates - 0.1).max() < 0.02
+    assert abs(rates.mean() - 0.1) < 0.002
+
+
+def test_sites_take_their_best_recruit_or_shrink():
+    run = Stepper(edfast.BCO(population=6, sites=4, elite_sites=1, elite_recruits=11, recruits=3))
+    colony, shrunk = run.state, 0
+    for _ in range(30):
+        order, costs, radii = colony.order.copy(), colony.site_costs.copy(), colony.radii.copy()
+        assert costs[order].tolist() == sorted(costs)
+        run.step()
+        bees = run.case.cost(run.rows(colony.bees, 22))
+        for site, patch in zip(order, np.split(bees, [11, 14, 17, 20, 21]), strict=True):
+            if site in order[4:]:
+                assert (colony.site_costs[site], colony.radii[site]) == (patch[0], 0.2)
+            else:
+                assert colony.site_costs[site] == min(costs[site], patch.min())
+                shrunk += patch.min() >= costs[site]
+                assert colony.radii[site] == radii[site] / (1 if patch.min() < costs[site] else 1.1)
+    assert shrunk
+
+
+def test_tabu_search_climbs_and_returns_to_no_cell():
+    run = Stepper(edfast.TS(tabu_cell=0.05), "sinha3", budget=100_000)
+    cells, climbs, width = set(), 0, 0.05 * (run.period.high - run.period.low)
+    for _ in range(150):
+        before, record = run.state.site_costs[0], run.batch.runs["cost"][0]
+        run.step()
+        cost, cell = run.state.site_costs[0], tuple(np.floor(run.state.sites[0] * (1 / width)))
+        assert cost == before or cost < record or cell not in cells
+        climbs += cost > before
+        cells |= {cell} if cost != before else set()
+    assert climbs > 20
+
+
+def test_the_adaptive_radius_falls_by_its_factor_and_starts_again():
+    run = Stepper(edfast.ATS(radius=0.4, min_radius=0.05), "sinha3", budget=100_000)
+    radii = []
+    for _ in range(200):
+        run.step()
+        radii.append(run.state.radii[0])
+    changes = {pair for pair in zip(radii, radii[1:], strict=False) if pair[0] != pair[1]}  # noqa: RUF007
+    assert changes == {(0.4, 0.2), (0.2, 0.1), (0.1, 0.05), (0.05, 0.4)}
+
+
+def test_annealing_samples_the_boltzmann_distribution():
+    # Two equal units have one degree of freedom, so the mean excess cost is half the temperature.
+    case = edfast.Case([edfast.Unit(0, 1000, quadratic=0.01)] * 2, 1000)
+    run = Stepper(edfast.SA(initial_temperature=5, cooling=1, tries=1, radius=0.1), case, 10**6)
+    costs = []
+    for _ in range(20_000):
+        run.step()
+        costs.append(run.state.state["cost"][0])
+    assert abs(np.mean(costs[500:]) - 5000 - 2.5) < 0.25
+
+
+def test_lshade_keeps_the_better_and_shrinks_linearly():
+    run = Stepper(edfast.LSHADE(population=40), budget=1000)
+    state = run.state
+    while not run.batch.runs["stop"][0]:
+        members = state.order[: state.state["size"][0]].copy()
+        before, spent = state.row_costs[members], run.batch.runs["evaluations"][0]
+        run.step()
+        costed = run.batch.runs["evaluations"][0] - spent
+        trials = run.case.cost(run.rows(state.trials, costed))
+        np.testing.assert_array_equal(
+            state.row_costs[members[:costed]], np.minimum(before[:costed], trials)
+        )
+        size = int(40 - 36 * (spent + costed) / 1000 + 0.5)
+        assert (
+            sorted(state.row_costs[state.order[:size]]) == sorted(state.row_costs[members])[:size]
+        )
+        assert state.state["size"][0] == size
+    assert (state.memory["scale"] != 0.5).all()

@@ -1,0 +1,80 @@
+import multiprocessing
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+
+import numpy as np
+import pytest
+
+import edfast
+from tests import reference
+from tests.systems import look_ahead
+
+OPTIONS = {"trials": 40, "seed": 2, "max_evaluations": 1000}
+
+
+def test_a_grid_of_demands_and_settings():
+    methods = ["pso", edfast.HLIPSO(rank=0.1), edfast.HLIPSO(rank=0.3), edfast.GA(bits=4)]
+    study = edfast.run_study(["sinha13"], methods, demands=[1800, 2520], **OPTIONS)
+    assert study.cases == ["sinha13@1800", "sinha13@2520"]
+    assert study.methods == ["pso", "hlipso(rank=0.1)", "hlipso(rank=0.3)", "ga(bits=4)"]
+    case = edfast.load_case("sinha13", demand=2520)
+    alone = edfast.run_study(case, methods[2], **OPTIONS)
+    np.testing.assert_array_equal(study.costs(case, methods[2]), alone.costs("sinha13", "hlipso"))
+    assert reference.feasible(case.to_dict(), study.dispatches(case, "ga")).all()
+    assert (study.evaluations(case, "ga") == 1000).all()
+    for names, words in [
+        (("sinha13@1800", "hlipso"), "several"),
+        (("sinha13@180", "pso"), "did you mean"),
+    ]:
+        with pytest.raises(edfast.CaseError, match=words):
+            study.costs(*names)
+
+
+def test_other_executors_give_the_same_bits():
+    expected = edfast.run_study("gaing15", "pso", **OPTIONS).dispatches("gaing15", "pso")
+    for pool in (
+        ThreadPoolExecutor(3),
+        ProcessPoolExecutor(2, multiprocessing.get_context("spawn")),
+    ):
+        with pool:
+            study = edfast.run_study("gaing15", "pso", executor=pool, **OPTIONS)
+        np.testing.assert_array_equal(study.dispatches("gaing15", "pso"), expected)
+
+
+def test_failed_trials_are_kept_and_shown():
+    study = edfast.run_study([look_ahead(), "sinha3"], ["auto", "lambda"], 3)
+    rows = {(row["case"], row["method"]): row for row in study.summary()}
+    assert rows["look-ahead", "auto"]["success_rate"] == 1
+    assert "dead end" in rows["look-ahead", "lambda"]["error"]
+    assert "valve points" in rows["sinha3", "lambda"]["error"]
+    assert (rows["sinha3", "lambda"]["failed"], rows["sinha3", "lambda"]["best"]) == (3, None)
+    assert np.isnan(study.dispatches("look-ahead", "lambda")).all()
+    assert study.ranking()["ranks"] == {"auto": 1, "lambda": 2}
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        ({"cases": []}, "at least one case"),
+        ({"cases": ["sinha3", "sinha3"]}, "twice"),
+        ({"methods": ["pso", edfast.PSO()]}, "twice"),
+        ({"methods": ["lambda"]}, "valve points"),
+        ({"demands": [850, 5000]}, "sinha3@5000.*1200"),
+        ({"trials": 0}, "trials"),
+        ({"workers": 0}, "workers"),
+        ({"executor": 4}, "executor"),
+    ],
+)
+def test_a_bad_study_is_refused_before_it_starts(arguments, words):
+    with pytest.raises(edfast.CaseError, match=words):
+        edfast.run_study(**{"cases": ["sinha3"], "methods": ["pso"]} | arguments)
+
+
+def test_progress_and_data_frame():
+    seen = []
+    study = edfast.run_study(
+        "sinha3", ["pso", "sa"], progress=lambda *counts: seen.append(counts), **OPTIONS
+    )
+    assert (seen[0], seen[-1]) == ((0, 80), (80, 80))
+    frame = study.to_frame()
+    np.testing.assert_array_equal(frame[frame.method == "sa"].cost, study.costs("sinha3", "sa"))
+    np.testing.assert_allclose(frame.cost - frame.gap, reference.optimum("sinha3", 850))

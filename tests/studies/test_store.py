@@ -1,0 +1,199 @@
+import contextlib
+import json
+import random
+import shutil
+import signal
+import sqlite3
+import sys
+import time
+
+import numpy as np
+import pytest
+
+import edfast
+from edfast.studies import store
+from tests import reference
+
+SMALL = {
+    "cases": ["sinha3", "day6"],
+    "methods": ["pso", "lambda"],
+    "seed": 3,
+    "max_evaluations": 240,
+}
+posix = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
+
+
+def rows_of(path):
+    columns = "case_id, method_id, trial, cost, evaluations, stop_reason, dispatch, history, error"
+    with contextlib.closing(sqlite3.connect(path)) as database:
+        return database.execute(f"SELECT {columns} FROM trials ORDER BY 1, 2, 3").fetchall()
+
+
+def count(path):
+    if not path.exists():
+        return 0
+    with contextlib.closing(sqlite3.connect(path, timeout=60)) as database:
+        return database.execute("SELECT count(*) FROM trials").fetchone()[0]
+
+
+def wait_for_more(process, path, before):
+    deadline = time.monotonic() + 200
+    while count(path) <= before:
+        assert process.poll() is None, process.communicate()
+        assert time.monotonic() < deadline
+        time.sleep(0.01)
+
+
+def change(path, statement):
+    with contextlib.closing(sqlite3.connect(path)) as database:
+        database.executescript(statement)
+
+
+def test_a_file_holds_what_memory_does_and_extends(tmp_path):
+    path = tmp_path / "odd name?#%.db"
+    edfast.run_study(trials=3, path=path, **SMALL)
+    change(path, "DELETE FROM trials WHERE trial = 1")
+    assert edfast.load_study(path).summary()[0]["trials"] == 2
+    seen = []
+    edfast.run_study(trials=7, path=path, progress=lambda done, _: seen.append(done), **SMALL)
+    assert seen[0] == 8
+    stored, memory = edfast.load_study(path), edfast.run_study(trials=7, **SMALL)
+    for ours, theirs in zip(stored.summary(), memory.summary(), strict=True):
+        assert ours | {"evaluations_per_second": 0} == theirs | {"evaluations_per_second": 0}
+        cell = ours["case"], ours["method"]
+        np.testing.assert_array_equal(stored.dispatches(*cell), memory.dispatches(*cell))
+        np.testing.assert_array_equal(stored.history(*cell, 6), memory.history(*cell, 6))
+    assert len(edfast.run_study(trials=2, path=path, **SMALL).costs("sinha3", "pso")) == 2
+    assert edfast.load_study(path).trials == 7
+    assert list(tmp_path.iterdir()) == [path]
+
+
+@pytest.mark.parametrize(
+    ("other", "words"),
+    [
+        ({"seed": 4}, "seed is 3, not 4"),
+        ({"max_evaluations": None}, "max_evaluations is 240, not none"),
+        ({"methods": [edfast.PSO(population=9), "lambda"]}, "methods are pso, lambda"),
+        ({"cases": ["sinha3"]}, "cases are sinha3, day6"),
+        ({"cases": [edfast.load_case("sinha3", demand=800), "day6"]}, "sinha3 has other data"),
+    ],
+)
+def test_a_different_study_is_refused_untouched(tmp_path, other, words):
+    path = tmp_path / "runs.db"
+    edfast.run_study(trials=1, path=path, **SMALL)
+    before = path.read_bytes()
+    with pytest.raises(edfast.CaseError, match=words):
+        edfast.run_study(trials=2, path=path, **SMALL | other)
+    assert path.read_bytes() == before
+
+
+def test_other_files_are_refused_untouched(tmp_path):
+    text, foreign, newer, cut = (tmp_path / name for name in ("a.csv", "b.db", "c.db", "d.db"))
+    text.write_text("my data")
+    change(foreign, "CREATE TABLE trials (x)")
+    edfast.run_study(trials=1, path=newer, **SMALL)
+    cut.write_bytes(newer.read_bytes()[:9000])
+    change(newer, "PRAGMA user_version = 2")
+    for path, words in [
+        (text, "not an edfast"),
+        (foreign, "not an edfast"),
+        (newer, "newer"),
+        (cut, "damaged"),
+    ]:
+        before = path.read_bytes()
+        with pytest.raises(edfast.CaseError, match=words):
+            edfast.run_study(trials=2, path=path, **SMALL)
+        with pytest.raises(edfast.CaseError, match=words):
+            edfast.load_study(path)
+        assert path.read_bytes() == before
+    for path in (tmp_path, tmp_path / "nowhere" / "runs.db"):
+        with pytest.raises(edfast.CaseError):
+            edfast.run_study(trials=1, path=path, **SMALL)
+
+
+def test_a_second_writer_is_refused_but_a_reader_is_not(tmp_path):
+    path, looks = tmp_path / "runs.db", []
+
+    def meanwhile(done, total):
+        with pytest.raises(edfast.CaseError, match="another edfast is writing"):
+            edfast.run_study(trials=2, path=path, **SMALL)
+        looks.append(edfast.load_study(path).trials)
+
+    edfast.run_study(trials=2, path=path, progress=meanwhile, **SMALL)
+    assert set(looks) == {2}
+
+
+def test_a_full_disk_keeps_what_is_stored(tmp_path, monkeypatch):
+    path, connect = tmp_path / "runs.db", store.connect
+    edfast.run_study("sinha3", "pso", 5, max_evaluations=50, path=path)
+
+    def cramped(path):
+        database = connect(path)
+        database.execute("PRAGMA max_page_count = 30")
+        return database
+
+    with monkeypatch.context() as patch:
+        patch.setattr(store, "connect", cramped)
+        with pytest.raises(edfast.CaseError, match="disk is full"):
+            edfast.run_study("sinha3", "pso", 5000, max_evaluations=50, path=path)
+    assert 5 <= count(path) < 5000
+    edfast.run_study("sinha3", "pso", 5000, max_evaluations=50, path=path)
+    assert count(path) == 5000
+
+
+@posix
+def test_killed_twenty_times_equals_unbroken(tmp_path, spawn, cli):
+    command = ["study", "sinha13", "gaing6", "--methods", "pso,ga", "--max-evaluations", 3000]
+    broken, whole, moments = tmp_path / "broken.db", tmp_path / "whole.db", random.Random(0)
+    for _ in range(20):
+        # Always far from done, however fast the machine is.
+        process = spawn(
+            "-m", "edfast", *command, "--trials", count(broken) + 10**6, "--out", broken
+        )
+        if moments.random() < 0.8:
+            wait_for_more(process, broken, count(broken))
+        time.sleep(moments.uniform(0, 0.4))
+        process.kill()
+        assert process.wait() == -signal.SIGKILL
+    trials = max(row[2] for row in rows_of(broken)) + 10
+    for path in (broken, whole):
+        assert cli(*command, "--trials", trials, "--out", path).status == 0
+    assert len(rows_of(whole)) == 4 * trials
+    assert rows_of(broken) == rows_of(whole)
+
+
+@posix
+def test_ctrl_c_keeps_trials_and_says_how_to_resume(tmp_path, spawn):
+    path = tmp_path / "runs.db"
+    command = ["-m", "edfast", "study", "sinha40", "--trials", 10**7, "--out", path]
+    process = spawn(*command, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL))
+    wait_for_more(process, path, 0)
+    process.send_signal(signal.SIGINT)
+    _, err = process.communicate(timeout=60)
+    assert process.returncode == 130
+    assert "run the same command again" in err
+    assert "Traceback" not in err
+    assert len(edfast.load_study(path).costs("sinha40", "pso")) == count(path) > 0
+
+
+def test_a_version_1_file_opens_and_extends(tmp_path):
+    path = shutil.copy(reference.DATA / "study-v1.db", tmp_path)
+    study = edfast.load_study(path)
+    assert (study.cases, study.methods) == (
+        ["sinha3", "day6"],
+        ["hlipso(rank=0.3)", "mhlsa", "lambda"],
+    )
+    assert (study.trials, study.seed) == (4, 7)
+    for case in study.cases:
+        data, dispatches = study.case(case).to_dict(), study.dispatches(case, "mhlsa")
+        assert reference.feasible(data, dispatches).all()
+        np.testing.assert_allclose(
+            study.costs(case, "mhlsa"), reference.total_cost(data, dispatches), 1e-12
+        )
+    assert study.history("sinha3", "hlipso", 3)[-1, 1] == study.costs("sinha3", "hlipso")[3]
+    assert "valve points" in study.summary()[2]["error"]
+    json.dumps(study.summary(), allow_nan=False)
+    methods = [edfast.HLIPSO(rank=0.3), "mhlsa", "lambda"]
+    before = study.costs("day6", "hlipso")
+    longer = edfast.run_study(study.cases, methods, 5, seed=7, max_evaluations=2400, path=path)
+    np.testing.assert_array_equal(longer.costs("day6", "hlipso")[:4], before)

@@ -1,0 +1,21 @@
+"""The bundled systems, and small cases that several tests use."""
+
+import edfast
+from edfast import cases
+
+SCHEDULES = ["day6", "ded5", "ded10"]
+STATIC = [name for name in cases.names() if name not in SCHEDULES]
+
+
+def look_ahead():
+    """A schedule whose cheapest first period leaves the second out of reach."""
+    units = [
+        edfast.Unit(0, 200, linear=10, p_previous=100, ramp_up=200, ramp_down=200, name="cheap"),
+        edfast.Unit(0, 200, linear=30, p_previous=0, ramp_up=50, ramp_down=50, name="slow"),
+    ]
+    return edfast.Case(units, [100, 300], name="look-ahead")
+
+
+def copies(name, count, demand=None):
+    case = edfast.load_case(name, demand=demand)
+    return edfast.Case(case.units * count, case.demand * count)
