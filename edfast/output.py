@@ -52,8 +52,10 @@ def percent(share: float | None) -> str:
     """Format a share; only all or none show as 100% or 0%."""
     if share is None:
         return ABSENT
+    if 0 < share < 1e-3 or 1 - 1e-3 < share < 1:
+        return "<0.1%" if share < 0.5 else ">99.9%"
     if 0 < share < 0.01 or 0.99 < share < 1:
-        return f"{100 * min(max(share, 1e-4), 1 - 1e-4):.2f}%"
+        return f"{100 * share:.1f}%"
     return f"{100 * share:.0f}%"
 
 

@@ -34,6 +34,10 @@ def read_demand(grids: Iterable[Grid]) -> Demand:
             for cell in row.cells[:50]
         ):
             return _demand(grid)
+    for grid in grids:  # So does a first column that counts.
+        first = [row.cells[0] for row in grid]
+        if len(grid) > 2 and len(grid[0].cells) == 2 and first[0].isdigit() and is_counter(first):
+            return _demand(grid)
     return agreed(grids, _demand)
 
 
@@ -50,7 +54,7 @@ def _demand(grid: Grid) -> Demand:
     found = [i for i, each in enumerate(headers) if each.role == "demand"] or [
         i
         for i, each in enumerate(headers)
-        if len(columns) == 1 or not (is_counter(columns[i]) or _TIME.fullmatch(each.word))
+        if not _TIME.fullmatch(each.word) and (len(columns) == 1 or not is_counter(columns[i]))
     ]
     if len(found) != 1:
         raise CaseError("cannot tell which column is the demand; give it the header demand")

@@ -2,7 +2,6 @@
 
 import os
 import re
-from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +10,7 @@ from edfast.model.arrays import FloatArray, real_array
 from edfast.model.case import Case, demands
 from edfast.model.errors import CaseError, show
 from edfast.readers.files import decode, parse_json, read_bytes
-from edfast.readers.grids import Grid, grids_of, is_workbook
+from edfast.readers.grids import Grid, grids_of, is_workbook, transposed
 from edfast.readers.loading import about
 from edfast.readers.numbers import Numbers, half_digit, is_number
 from edfast.readers.series import agreed, is_counter, split_header
@@ -38,41 +37,45 @@ def load_dispatch(arguments: list[str], case: Case) -> tuple[FloatArray, float]:
             return outputs, half_digit(
                 repr(value).removesuffix(".0") for value in outputs.ravel().tolist()
             )
-        rows = _typed(grids_of(content, "dispatch|schedule|output"), case)
+        grids = grids_of(content, "dispatch|schedule|output")
+        rows = agreed(grids, lambda grid: _dispatch(grid, case))
         return np.array(rows, float), half_digit(cell for row in rows for cell in row)
-
-
-def _typed(grids: Iterable[Grid], case: Case) -> list[list[str]]:
-    return agreed(grids, lambda grid: _dispatch(grid, case))
 
 
 def _dispatch(grid: Grid, case: Case) -> list[list[str]]:
     periods, names = len(demands(case)), [unit.name for unit in case.units]
-    header, rows = split_header(grid)
-    if len(rows) == periods + 1 and len(names) > 1 and is_counter(rows[0].cells[-len(names) :]):
-        header, rows = rows[0].cells, rows[1:]
-    table = [row.cells for row in rows]
-    side = [cells[0] for cells in table]
-    if len(set(names)) == len(names) and set(names) <= set(header):
-        table = [[cells[header.index(name)] for name in names] for cells in table]
-    elif len(set(names)) == len(names) and set(names) <= set(side) and len(table[0]) > periods:
-        table = [[table[side.index(name)][1 + t] for name in names] for t in range(periods)]
-    elif sorted((len(table), len(table[0]) - 1)) == sorted((periods, len(names))) and is_counter(
-        side
-    ):
-        table = [cells[1:] for cells in table]
-    if (len(table), len(table[0])) != (periods, len(names)):
-        if (len(table[0]), len(table)) != (periods, len(names)):
-            needs = f"{periods} periods of " * (periods > 1) + f"{len(names)} units"
-            raise CaseError(
-                f"it has {len(table)} × {len(table[0])} values, but the case has {needs}"
-            )
-        table = [list(cells) for cells in zip(*table, strict=True)]
+    table = _by_name(grid, names, periods) or _by_name(transposed(grid), names, periods)
+    table = table or _by_position(grid, len(names), periods)
     numbers = Numbers(cell for cells in table for cell in cells)
     return [
-        [
-            numbers.typed(cell, f"the output of {name}")
-            for name, cell in zip(names, cells, strict=True)
-        ]
+        [numbers.typed(cell, f"the output of {name}") for name, cell in zip(names, cells, strict=True)]
         for cells in table
     ]
+
+
+def _by_name(grid: Grid, names: list[str], periods: int) -> list[list[str]] | None:
+    """Return the values under a row that names every unit, if there is one."""
+    for place, (_, header) in enumerate(grid):
+        if len(set(names)) == len(names) and set(names) <= set(header):
+            columns = [header.index(name) for name in names]
+            table = [[row.cells[i] for i in columns] for row in grid[:place] + grid[place + 1 :]]
+            table = [cells for cells in table if any(map(is_number, cells))]
+            if len(table) != periods:
+                raise CaseError(f"it has {len(table)} values for each unit, but the case needs {periods}")
+            return table
+    return None
+
+
+def _by_position(grid: Grid, units: int, periods: int) -> list[list[str]]:
+    table = [row.cells for row in split_header(grid)[1]]
+    if len(table) == periods + 1 and units > 1 and is_counter(table[0][-units:]):
+        table.pop(0)
+    labelled = sorted((len(table), len(table[0]) - 1)) == sorted((periods, units))
+    if labelled and is_counter([cells[0] for cells in table]):
+        table = [cells[1:] for cells in table]
+    if (len(table), len(table[0])) == (periods, units):
+        return table
+    if (len(table[0]), len(table)) == (periods, units):
+        return [list(cells) for cells in zip(*table, strict=True)]
+    needs = f"{periods} periods of " * (periods > 1) + f"{units} units"
+    raise CaseError(f"it has {len(table)} × {len(table[0])} values, but the case has {needs}")

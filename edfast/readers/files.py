@@ -45,6 +45,10 @@ def decode(data: bytes) -> str:
     except UnicodeDecodeError as error:
         if encoding is not None:
             raise CaseError(f"it is not valid {encoding} at byte {error.start}") from None
+        lenient = data.decode("utf-8", "replace")
+        if 4 * lenient.count("\ufffd") < len(lenient) - len(lenient.encode("ascii", "ignore")):
+            line = data.count(b"\n", 0, error.start) + 1
+            raise CaseError(f"it is UTF-8, but line {line} has a byte that is not") from None
         text = _decode_legacy(data)
     text = text.lstrip("\ufeff").rstrip("\0\x1a")
     if "\0" in text:

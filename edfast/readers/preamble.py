@@ -32,9 +32,11 @@ def read_preamble(preamble: Grid, numbers: Numbers) -> dict[str, Any]:
     ours = is_ours(preamble)
     for line, row in preamble:
         first, *cells = filter(None, row)
+        if first.lower().startswith(MARK) and not ours:
+            raise CaseError(f"row {line} and the table below it have different separators")
         key = first.lower().removeprefix("#") if ours and first.startswith("#") else None
         if key in ("name", "description", "source", "note"):
-            text = unescape("".join(cells[:1]))
+            text = unescape(", ".join(cells))
             data |= {"notes": [*data.get("notes", []), text]} if key == "note" else {key: text}
         elif key is not None:
             values = [numbers.read(cell, f"row {line}: {first}") for cell in cells]
@@ -48,10 +50,13 @@ def read_preamble(preamble: Grid, numbers: Numbers) -> dict[str, Any]:
                 data["demand"] = values
             else:
                 data["version" if key == "edfast" else key] = _one(values, line)
-        elif read_header(first).role == "demand" and len(cells) == 1 and is_number(cells[0]):
-            if read_header(first).unit in ("", "mw"):
-                data["demand"] = numbers.read(cells[0], f"row {line}: {first}")
+        elif _is_demand(first) and len(cells) == 1 and is_number(cells[0]):
+            data["demand"] = numbers.read(cells[0], f"row {line}: {first}")
     return data
+
+
+def _is_demand(text: str) -> bool:
+    return read_header(text).role == "demand" and read_header(text).unit in ("", "mw")
 
 
 def _one(values: list[float], line: int) -> float:

@@ -14,12 +14,13 @@ from edfast.model.unit import COEFFICIENTS
 from edfast.readers import note
 from edfast.readers.coefficients import apply_choice, resolve_letters
 from edfast.readers.grids import Grid, Row, transposed
-from edfast.readers.headers import Header, read_header
+from edfast.readers.headers import LETTERS, Header, read_header
 from edfast.readers.numbers import Numbers, is_blank, is_number
 from edfast.readers.preamble import is_ours, read_preamble, unescape
 
 _TITLE_ROWS = limits.UNITS_WITH_LOSSES + 100
 _WHOLE_UNIT = ("p_previous", "ramp_up", "ramp_down", "unit_min", "unit_max")
+_NUMERIC = ("p_min", "p_max", *COEFFICIENTS, *LETTERS, *_WHOLE_UNIT)
 _IN_MW = ("p_min", "p_max", "zones", "demand", "ramp", *_WHOLE_UNIT)
 
 
@@ -30,19 +31,18 @@ class Layout(NamedTuple):
     headers: list[Header]
     rows: Grid
 
-    def fit(self) -> tuple[int, int, int]:
+    def fit(self) -> tuple[float, int]:
         """Score how well this way of splitting the file fits; higher is better."""
-        limits_ = [i for i, header in enumerate(self.headers) if header.role in ("p_min", "p_max")]
+        needed = [i for i, header in enumerate(self.headers) if header.role in _NUMERIC]
         sample = [row.cells for row in self.rows[:200]]
-        numeric = sum(all(is_number(cells[i]) for i in limits_) for cells in sample)
-        unnamed = sum(not header.text for header in self.headers)
-        holes = sum(not cell for cells in sample for cell in cells)
-        unknown = sum(header.role is None for header in self.headers)
-        return (
-            numeric * len({header.role for header in self.headers} - {None}),
-            -unnamed - unknown,
-            holes,
-        )
+        numbers = sum(is_number(cells[i]) for cells in sample for i in needed)
+        unclear = sum((not header.text) + (header.role is None) for header in self.headers)
+        return numbers, -unclear
+
+    def is_clean(self) -> bool:
+        """Return whether every header is known and no cell is empty, so that nothing fits better."""
+        full = all(all(row.cells) for row in self.rows[:200])
+        return full and self.fit()[0] > 0 and self.fit()[1] == 0
 
 
 def find_layout(grids: Iterable[Grid]) -> Layout | None:
@@ -57,12 +57,7 @@ def find_layout(grids: Iterable[Grid]) -> Layout | None:
                 layout = layout and layout._replace(preamble=grid[: starts[0]] + layout.preamble)
         if layout is not None:
             found.append(layout)
-            if (
-                layout.rows
-                and all(header.role for header in layout.headers)
-                and layout.fit()[0]
-                and not layout.fit()[2]
-            ):
+            if layout.is_clean():
                 break
     return max(found, key=Layout.fit, default=None)
 
@@ -91,7 +86,8 @@ def _cut(grid: Grid) -> Layout | None:
         for i in range(1, len(headers)):  # A merged cell over several columns of zones.
             if not headers[i].text and headers[i - 1].role == "zones":
                 headers[i] = headers[i - 1]
-        return Layout(grid[:k], headers, [each for each in rest if each.cells != row.cells])
+        if {"p_min", "p_max"} <= {header.role for header in headers}:
+            return Layout(grid[:k], headers, [each for each in rest if each.cells != row.cells])
     return None
 
 
@@ -111,11 +107,10 @@ def read_units(layout: Layout, coefficients: Any = None) -> dict[str, Any]:
     numbers = Numbers(row.cells[i] for row in rows for i in numeric)
 
     def values(column: int) -> FloatArray:
+        """Return the sizes of a column's numbers."""
         cells = ((row.line, row.cells[column]) for row in rows)
         what = headers[column].text
-        return np.nan_to_num(
-            [0.0 if is_blank(c) else numbers.read(c, f"row {n}: {what}") for n, c in cells]
-        )
+        return np.minimum(np.abs([0.0 if is_blank(c) else numbers.read(c, f"row {n}: {what}") for n, c in cells]), 1e100)
 
     headers = resolve_letters(headers, values)
     _refuse_repeats(headers)
@@ -134,13 +129,16 @@ def read_units(layout: Layout, coefficients: Any = None) -> dict[str, Any]:
 def _data_rows(rows: Grid, headers: list[Header]) -> Grid:
     """Drop comments, totals, and the notes that follow the last unit."""
     limit = next(i for i, header in enumerate(headers) if header.role == "p_max")
-    kept, skipped = [], []
+    kept: Grid = []
+    skipped: Grid = []
     last = max((k for k, row in enumerate(rows) if any(map(is_number, row.cells[1:]))), default=-1)
     for k, row in enumerate(rows):
         first = next(filter(None, row.cells))
         comment = first.startswith(("#", "%", "//")) and not is_number(row.cells[limit])
         total = k == last and re.fullmatch(r"(grand )?(totals?|sum)\W*", first, re.IGNORECASE)
-        (skipped if comment or total or (k > last and not is_number(first)) else kept).append(row)
+        words = re.split(r"[\s,;|]+", first[:200])
+        prose = k > last and 2 * sum(map(is_number, words)) <= len(words)
+        (skipped if comment or total or prose else kept).append(row)
     if skipped:
         note(
             "skipped as not units: %s",

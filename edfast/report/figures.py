@@ -17,6 +17,7 @@ from edfast.studies.tables import cost_unit
 
 _MOST_CURVES = 20_000  # Trials behind a convergence band; more would not move it.
 _POINTS = 160
+_DASHES = ("-", "--", "-.", ":")  # So that curves that coincide, or are printed in grey, can be told.
 
 Curve = tuple[FloatArray, FloatArray, FloatArray | None]
 """Evaluations, values, and optionally a band shaped (2, points)."""
@@ -153,7 +154,8 @@ def _panels(curves: dict[str, Curve], label: str, scale: Callable[[Axes], None])
             if band is not None:
                 axes.fill_between(steps, *band, step="post", color=colour, alpha=0.2, linewidth=0)
             style = {"marker": "o", "markevery": [-1], "markersize": 4, "drawstyle": "steps-post"}
-            lines += axes.plot(steps, values, color=colour, **style)
+            dashes = _DASHES[place % len(_DASHES) * together]
+            lines += axes.plot(steps, values, color=colour, linestyle=dashes, **style)
         for place, axes in enumerate(grid.flat):
             if place >= max(len(curves), 1):
                 axes.remove()

@@ -36,14 +36,15 @@ def case_figures(study: Study, case: str, tolerance: float) -> Iterator[tuple[st
     if best is None:
         return
     floor = f"Gaps below {TIE:g} of the cost are drawn at that level."
-    if not is_schedule(study.case(case)):  # A rolling schedule has a cost only at its end.
+    static = not is_schedule(study.case(case))  # A rolling schedule has a cost only at its end.
+    if static:
         yield (
             "convergence",
             f"Median best cost so far, with the middle half of the trials shaded. {floor}",
             plot_convergence(study, case),
         )
     yield "gaps", f"Final gaps: median, quartiles and extremes. {floor}", plot_gaps(study, case)
-    if study._goal(case, tolerance) is not None:
+    if static and study._goal(case, tolerance) is not None:
         yield (
             "success",
             f"Success against evaluations; {tables.goal_text(study, case, tolerance)}.",

@@ -99,7 +99,7 @@ def compare(costs: dict[str, FloatArray]) -> list[dict[str, Any]]:
     from scipy.stats import mannwhitneyu
 
     rows: list[dict[str, Any]] = []
-    for first, second in itertools.combinations([key for key in costs if len(costs[key])], 2):
+    for first, second in itertools.combinations(costs, 2):
         levels = _levels(np.concatenate([costs[first], costs[second]]))
         ours, theirs = np.split(levels, [len(costs[first])])
         identical, p_value, effect = bool((levels == levels[0]).all()), 1.0, 0.5

@@ -114,14 +114,16 @@ class Study:
         ]
 
     def comparisons(self) -> list[dict[str, Any]]:
-        """Return a rank-sum test of each pair of methods on each case, with Holm's correction."""
-        return [
-            {"case": case} | row
-            for case in self.cases
-            for row in statistics.compare(
-                {method: self.costs(case, method) for method in self.methods}
-            )
-        ]
+        """Return a rank-sum test of each pair of methods on each case, with Holm's correction.
+
+        A method without any result on a case is left out.
+        """
+        rows = []
+        for case in self.cases:
+            costs = {method: self.costs(case, method) for method in self.methods}
+            results = {method: each for method, each in costs.items() if not np.isnan(each).all()}
+            rows += [{"case": case} | row for row in statistics.compare(results)]
+        return rows
 
     def ranking(self) -> dict[str, Any]:
         """Return the methods' mean ranks across the cases, with Friedman's test."""

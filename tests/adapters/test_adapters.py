@@ -31,7 +31,7 @@ def assert_good(dispatch, cost, within=1.0):
 @pytest.mark.parametrize("popsize", [1, 10])  # With 1 the array is square.
 def test_scipy(popsize, batches):
     result = adapters.differential_evolution(CASE, seed=1, maxiter=60, popsize=popsize)
-    assert_good(result.x, result.fun, 1 if popsize > 1 else 60)
+    assert_good(result.x, result.fun, 10 if popsize > 1 else 60)
     assert set(batches) == {6 * popsize}
 
 

@@ -126,6 +126,7 @@ def test_check_allows_for_the_digits_typed(cli):
         "300,27;400;149,73",
         "unit,P (MW)\nG3,149.73\nG1,300.27\nG2,400\nTotal,850\n",
         "G2,G1,G3,cost\n400,300.27,149.73,8234\n",
+        "output,unit,remark\n300.27,G1,a\n400,G2,b\n149.73,G3,c\n",
         "P1,300.27\nP2,400\nP3,149.73\n",
         "[300.27, 400, 149.73]",
     ],

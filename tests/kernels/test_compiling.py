@@ -1,8 +1,8 @@
 """The cache, the compile flags, and what the compiler makes of the kernels."""
 
 import importlib
-import platform
 import pkgutil
+import platform
 import shutil
 from pathlib import Path
 

@@ -48,7 +48,7 @@ def test_feasible_on_every_system_and_within_budget(method):
         try:
             result = edfast.solve(case, method, seed=1, max_evaluations=12_011)
         except edfast.InfeasibleError as error:
-            assert name.startswith("ded")  # noqa: PT017 (only a rolling solve may end so)
+            assert name.startswith("ded")
             assert "dead end" in str(error)  # noqa: PT017
             continue
         assert_sound(case.to_dict(), result, 12_011)

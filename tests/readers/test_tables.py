@@ -102,6 +102,7 @@ SPELLINGS = {
         "\n", "\n,MW,MW,$/MW2h,$/MWh,$/h,$/h,rad/MW\n", 1
     ),
     "units without brackets": table("Unit,Pmin/MW,Pmax in MW,a $/MW^2,b $/MW,c $,e,f"),
+    "a unit that is also a word": table().replace("\n", "\n,min,max,,,,,\n", 1),
     "unnamed first column": table(NAMED.removeprefix("name")),
     "single spaces": table("Unit,Pmin (MW),Pmax (MW),a,b,c,e,f", " "),
     "aligned": aligned(),
@@ -167,6 +168,9 @@ def test_aligned_text_with_empty_cells(load):
     ("content", "words"),
     [
         ("", "empty"),
+        ("Süd, Süd, Süd, Süd\n".encode() + b"\xeb", "line 2 has a byte"),
+        (f'{BASIC}\nA,1,9,0,8,1\n"B,1,9,0,8,1\nC,1,9,0,8,1\n', "p_min is missing"),
+        ("#edfast,1\n#B,1e-4\np_min;p_max;linear\n1;9;8\n", "different separators"),
         (BASIC, "no units"),
         ("x,y\n1,2\n", "p_min and p_max"),
         (f"{BASIC}\nA,50,,0.01,8,100\n", "row 2, unit A: p_max is missing"),
@@ -326,6 +330,7 @@ def test_demand_files(text, hours, tmp_path):
         "hour,demand\n1,800\n2,\n",
         "hour,demand\n1,\n2,800\n",
         "8OO\n850\n",
+        "hour,demand\n1,\n2,\n3,\n",
         "850,5",
     ],
 )

@@ -46,7 +46,7 @@ def test_names_stay_text_in_the_page(odd_study, cli):
     assert "script" not in page.tags
     assert all(f"Costs on {name} in" in page.text for name in [*ODD[:5], r"\x1b[2J"])
     assert all(link.startswith(("#", "data:image/svg+xml")) for link in page.links)
-    assert page.tags.count("img") == 5 * 4 + 3
+    assert page.tags.count("img") == 5 * 4 + 2
     for link in (link for link in page.links if link.startswith("data")):
         image = ElementTree.fromstring(base64.b64decode(link.partition(",")[2]))
         assert not any("script" in element.tag for element in image.iter())

@@ -7,11 +7,10 @@ from edfast.methods.job import Job, Outcome
 from edfast.model.arrays import FloatArray
 from edfast.model.period import Period
 from edfast_kernels.exact.tree import NODE, OPEN, Tree, advance
-from edfast_kernels.jit import clock
 from edfast_kernels.search.ledger import HISTORY_POINTS
 from edfast_kernels.tables import Array
 
-_SLICE_SECONDS = 0.02
+_SLICE = 100_000  # Pieces visited in one call of the kernel: some 20 ms.
 _FIRST_ROOM = 1024
 
 
@@ -30,17 +29,18 @@ def prove(
     room = min(_FIRST_ROOM, most_nodes)
     nodes, heap = np.empty(room, NODE), np.empty(room, OPEN)
     history: list[tuple[int, float]] = []
-    allowance, reason = 1, None
+    # Slices go by work and not by time, so that the history is the same in every run.
+    work = len(problem.pieces) + len(problem.matrix) * (50 + len(problem.matrix))
+    allowance, most_allowance, reason = 1, 0 if job.callback else _SLICE // work, None
     while reason is None:
         left = (job.max_evaluations or 2**62) - int(state["evaluations"])
-        state["allowance"], started = min(allowance, left), clock()
+        state["allowance"] = min(allowance, left)
         advance(problem, Tree(nodes, heap))
-        quick = clock() - started < _SLICE_SECONDS and job.callback is None
-        allowance = max(2, 4 * allowance if quick else allowance // 2)
+        allowance = max(2, min(4 * allowance, most_allowance))
 
         evaluations, cost = int(state["evaluations"]), float(state["cost"] + state["offset"])
         if not history or cost < history[-1][1]:
-            history[HISTORY_POINTS - 1 :] = [(evaluations, cost)]
+            history[HISTORY_POINTS - 1 :] = [(int(state["found_at"]), cost)]
         dispatch[order] = problem.best
         reason = job.reason_to_stop(evaluations, cost, dispatch)
         if not state["open"] or heap["bound"][0] >= state["cutoff"]:

@@ -14,7 +14,7 @@ from edfast_kernels.tables import Record
 @inlined
 def set_incumbent(state: Record, cost: float) -> None:
     """Take a new best cost, and lower the cutoff to just within the gap."""
-    state.cost = cost
+    state.cost, state.found_at = cost, max(state.evaluations, 1)
     state.cutoff = cost - max(0.9 * state.gap * abs(cost + state.offset), 4.0 * state.noise)
 
 

@@ -33,7 +33,7 @@ SHORT, LONG, TRIAL, FILLED = range(4)
 # of a closed node. offset: constants left out of the pieces. noise: the rounding error of a cost.
 STATE = record_type(
     "cost cutoff closed offset gap noise target demand precision",
-    "nodes open evaluations allowance",
+    "nodes open evaluations found_at allowance",
 )
 
 
