@@ -33,16 +33,17 @@ class PSO(Search):
 
     def _kernel(self, period: Period) -> Kernel:
         self._require_room(self.population, period)
-        size = np.maximum(-period.fleet.p_min, period.fleet.p_max)
+        speed = self.velocity_limit * np.maximum(-period.fleet.p_min, period.fleet.p_max)
+        limits = np.column_stack([period.low, period.high, -speed, speed]).view(swarm.LIMITS).ravel()
         settings = swarm.Settings(
             self.population,
             self.inertia_start,
             self.inertia_end,
             self.cognitive,
             self.social,
-            self.velocity_limit * size,
+            limits,
         )
-        return partial(swarm.advance, settings, swarm.new_swarm(self.population, len(size)))
+        return partial(swarm.advance, settings, swarm.new_swarm(self.population, len(speed)))
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -43,7 +43,7 @@ def delivered(period: Period, outputs: FloatArray) -> FloatArray:
 def marginal_cost(period: Period, dispatch: FloatArray) -> float | None:
     """Return the cost in $/MWh of a little more demand, or of the last if no unit can give more."""
     share, zones = delivered(period, dispatch), period.tables.zones
-    owners = np.repeat(np.arange(len(share)), np.diff(period.tables.units["end_zone"], prepend=0))
+    owners = zones["unit"]
     for sign in (1.0, -1.0):
         side = dispatch + sign * np.sign(share) * _NUDGE
         free = (period.low <= side) & (side <= period.high) & (np.abs(share) > 1e-9)

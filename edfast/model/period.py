@@ -4,6 +4,7 @@ import math
 import threading
 from collections.abc import Sequence
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
@@ -77,7 +78,7 @@ class Period:
         self.fleet, self.demand = fleet, demand
         self.low, self.high = low.copy(), high.copy()
         self.intervals: dict[int, list[Interval]] = {}
-        zones: list[Interval] = []
+        zones: list[tuple[float, float, float, int]] = []
         counts = np.zeros(len(low), np.int64)
         for i in sorted({*fleet.zoned, *np.flatnonzero(low > high).tolist()}):
             intervals = _intervals(fleet, i, float(low[i]), float(high[i]))
@@ -85,12 +86,12 @@ class Period:
             if len(intervals) > 1:
                 self.intervals[i] = intervals
                 counts[i] = len(intervals) - 1
-                zones += [(intervals[k][1], intervals[k + 1][0]) for k in range(counts[i])]
+                zones += [(a, b, (a + b) / 2, i) for (_, a), (b, _) in pairwise(intervals)]
         rows = fleet.rows.copy()
         rows["low"], rows["high"], rows["end_zone"] = self.low, self.high, np.cumsum(counts)
         rows["first_zone"] = rows["end_zone"] - counts
         constant = 0.0 if fleet.losses is None else fleet.losses.B00
-        gaps = np.array([(start, end, (start + end) / 2) for start, end in zones], tables.ZONE)
+        gaps = np.array(zones, tables.ZONE)
         totals = float(self.low.sum()), float(self.high.sum())
         self.tables = Model(
             rows, fleet.curves, gaps, fleet.triangle, demand, constant, *totals, fleet.precision

@@ -55,9 +55,8 @@ class _Search:
         self.period, self.demand, self.matrix = period, period.demand, period.fleet.symmetric
         self.delivered = 1.0 - period.tables.units["loss_linear"]
         self.boxes = [(period.low, period.high)]
-        zones, units = period.tables.zones, period.tables.units
-        self.owner = np.repeat(np.arange(len(units)), units["end_zone"] - units["first_zone"])
-        self.zone_low, self.zone_high = zones["low"], zones["high"]
+        zones = period.tables.zones
+        self.owner, self.zone_low, self.zone_high = zones["unit"], zones["low"], zones["high"]
         self.nearest, self.nearest_error = period.low, math.inf
         self.seen: list[float] = []  # Net generations that can be met, other than the demand.
 

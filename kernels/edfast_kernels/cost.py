@@ -5,7 +5,7 @@ cos πu, a polynomial in u². Ours is a Chebyshev fit on [0, 1/4] with an error 
 """
 
 from edfast_kernels.jit import inlined
-from edfast_kernels.memory import load
+from edfast_kernels.memory import index, load
 from edfast_kernels.simd import Floats, fma, rint, splat, where
 from edfast_kernels.tables import Array, Model, Record
 
@@ -34,12 +34,12 @@ def curve_cost(curve: Record, output: Floats) -> Floats:
 @inlined
 def unit_cost(unit: Record, curves: Array, output: Floats) -> Floats:
     """Return the cost in $/h of eight outputs of one unit, each on the curve that applies."""
-    curve = curves[unit.first_curve]
+    curve = curves[index(unit.first_curve)]
     quadratic, linear, constant = splat(curve.quadratic), splat(curve.linear), splat(curve.constant)
     amplitude, rate, start = splat(curve.amplitude), splat(curve.rate), splat(curve.start)
     valves = curve.valves
     for k in range(unit.first_curve + 1, unit.end_curve):
-        curve = curves[k]
+        curve = curves[index(k)]
         above = output > curve.threshold
         quadratic = where(above, curve.quadratic, quadratic)
         linear = where(above, curve.linear, linear)

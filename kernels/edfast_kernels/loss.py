@@ -6,7 +6,7 @@ to a multiple of four; their values beyond the last unit count for nothing, but 
 """
 
 from edfast_kernels.jit import inlined
-from edfast_kernels.memory import load, store
+from edfast_kernels.memory import index, load, store
 from edfast_kernels.simd import Floats, fma, splat
 from edfast_kernels.tables import LOSS_BLOCK, Array, Model
 
@@ -18,11 +18,9 @@ def block_product(
     """Return four rows of U·tile."""
     a = b = c = d = splat(0.0)
     for j in range(block * LOSS_BLOCK, triangle.shape[1] - 1):
-        output = load(tile, j)
-        a = fma(triangle[block, j, 0], output, a)
-        b = fma(triangle[block, j, 1], output, b)
-        c = fma(triangle[block, j, 2], output, c)
-        d = fma(triangle[block, j, 3], output, d)
+        output, weights = load(tile, j), triangle[block, index(j)]
+        a, b = fma(weights[0], output, a), fma(weights[1], output, b)
+        c, d = fma(weights[2], output, c), fma(weights[3], output, d)
     return a, b, c, d
 
 

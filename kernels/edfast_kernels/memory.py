@@ -51,8 +51,8 @@ def _pointer(
     first, count = span or (_I64(0), _I64(LANES))
     if context.enable_boundscheck:
         last = builder.add(first, builder.sub(count, _I64(1)))
-        for index, size in ((row, rows), (first, columns), (last, columns)):
-            outside = builder.icmp_unsigned(">=", index, size)
+        for place, size in ((row, rows), (first, columns), (last, columns)):
+            outside = builder.icmp_unsigned(">=", place, size)
             with cgutils.if_unlikely(builder, outside):
                 context.call_conv.return_user_exc(builder, IndexError, ("vector out of bounds",))
     offset = builder.add(builder.mul(row, columns if span else _I64(LANES)), first)
@@ -88,6 +88,14 @@ def store_at(context: Any, builder: Any, sig: Any, values: Any) -> Any:
     pointer = _pointer(context, builder, sig.args[0], matrix, row, (column, _I64(LANES)))
     builder.store(vector, pointer, align=8)
     return context.get_dummy_value()
+
+
+@primitive(lambda value: types.int64, 1)
+def index(context: Any, builder: Any, sig: Any, values: Any) -> Any:
+    """``index(k)``: k, with a promise that it is not negative, which saves Numba's wrap-around."""
+    if not context.enable_boundscheck:
+        builder.assume(builder.icmp_signed(">=", values[0], _I64(0)))
+    return values[0]
 
 
 def _first_lanes(builder: Any, count: Any) -> Any:

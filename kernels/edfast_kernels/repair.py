@@ -15,7 +15,7 @@ import numpy as np
 
 from edfast_kernels.jit import inlined, routine
 from edfast_kernels.loss import block_product, dot, tile_loss
-from edfast_kernels.memory import load, store
+from edfast_kernels.memory import index, load, store
 from edfast_kernels.simd import (
     Floats,
     Mask,
@@ -30,7 +30,7 @@ from edfast_kernels.simd import (
 )
 from edfast_kernels.tables import LOSS_BLOCK, Array, Model, Record
 
-SCRATCH_TILES = 4
+SCRATCH_TILES = 5
 """Repair needs scratch space of shape (SCRATCH_TILES, whole_vectors(units), LANES).
 
 It must start as zeros. Others may use its first tile.
@@ -38,15 +38,50 @@ It must start as zeros. Others may use its first tile.
 
 _WHOLE_STEP = 1.0 - 2.0**-50  # Rounding could carry a step of exactly 1 past an interval's end.
 _HOPS = 6
-_PULLS = 4
+_ATTEMPTS = 3 + _HOPS + 4  # The last four pull a candidate halfway to the anchor.
 
 
 @inlined
-def interval(unit: Record, zones: Array, output: Floats, zoned: bool) -> tuple[Floats, Floats]:
+def is_plain(model: Model) -> bool:
+    """Return whether a case has neither zones nor losses. Its repair is then the next three steps."""
+    return len(model.zones) == 0 and len(model.triangle) == 0
+
+
+@inlined
+def clamp(model: Model, tile: Array, clamped: Array) -> Floats:
+    """Write a tile's outputs, cut to their limits, to `clamped`; return their sum."""
+    total = splat(0.0)
+    for i in range(len(model.units)):
+        output = clip(load(tile, i), model.units[i].low, model.units[i].high)
+        store(clamped, i, output)
+        total += output
+    return total
+
+
+@inlined
+def plain_step(model: Model, total: Floats) -> tuple[Mask, Floats]:
+    """Return whether each candidate must rise, and by what share of its room."""
+    shortfall = (model.demand + model.loss_constant) - total
+    rising = shortfall > 0.0
+    room = where(rising, model.most, model.least) - total
+    return rising, clip(shortfall / room, 0.0, _WHOLE_STEP)
+
+
+@inlined
+def shift(unit: Record, tile: Array, i: int, rising: Mask, step: Floats) -> Floats:
+    """Move unit i of a clamped tile by the step; return its outputs."""
+    output = load(tile, i)
+    output = fma(step, where(rising, unit.high, unit.low) - output, output)
+    store(tile, i, output)
+    return output
+
+
+@inlined
+def _interval(unit: Record, zones: Array, output: Floats) -> tuple[Floats, Floats]:
     """Return the ends of the allowed interval nearest to each output."""
     low, high = splat(unit.low), splat(unit.high)
-    for k in range(unit.first_zone, unit.end_zone if zoned else 0):
-        zone = zones[k]
+    for k in range(unit.first_zone, unit.end_zone):
+        zone = zones[index(k)]
         above = output > zone.middle
         low = where(above, zone.high, low)
         high = where(above, high, minimum(high, zone.low))
@@ -54,59 +89,45 @@ def interval(unit: Record, zones: Array, output: Floats, zoned: bool) -> tuple[F
 
 
 @inlined
-def _share_out(model: Model, tile: Array) -> Mask:
-    """Do `_balance` for all lanes of a lossless case, in two passes; return those that failed."""
-    units, zones = model.units, model.zones
-    total, least, most = splat(0.0), splat(model.least), splat(model.most)
-    for i in range(len(units)):
-        unit, output = units[i], load(tile, i)
-        if unit.first_zone < unit.end_zone:
-            low, high = interval(unit, zones, output, True)
-            least, most = least + (low - unit.low), most + (high - unit.high)
-            output = clip(output, low, high)
-        else:
-            output = clip(output, unit.low, unit.high)
-        store(tile, i, output)
-        total += output
-    shortfall = (model.demand + model.loss_constant) - total
-    rising = shortfall > 0.0
-    room = where(rising, most, least) - total
-    step = clip(shortfall / room, 0.0, _WHOLE_STEP)
-    for i in range(len(units)):
-        output = load(tile, i)
-        low, high = interval(units[i], zones, output, True)
-        store(tile, i, fma(step, where(rising, high, low) - output, output))
-    return abs(shortfall - step * room) > model.precision
-
-
-@inlined
 def _balance(
     model: Model, tile: Array, scratch: Array, active: Mask, zoned: bool
 ) -> tuple[Mask, Mask]:
-    """Balance the active lanes; return those that failed, and those that were short."""
-    units, triangle = model.units, model.triangle
-    slopes, snapped, moves, tops = scratch[0], scratch[1], scratch[2], scratch[3]
-    total = splat(0.0)
-    for i in range(len(units)):
-        output = load(tile, i)
-        low, high = interval(units[i], model.zones, output, zoned)
-        output = clip(output, low, high)
-        store(snapped, i, output)
-        store(moves, i, low)
-        store(tops, i, high)
-        total += output
+    """Balance the active lanes; return those that failed, and those that were short.
+
+    The loops over all units know nothing of zones, which keeps them tight. Short loops over the
+    units that have zones correct them.
+    """
+    units, zones, triangle = model.units, model.zones, model.triangle
+    slopes, snapped, moves, lows, highs = scratch[0], scratch[1], scratch[2], scratch[3], scratch[4]
+    total, least, most = clamp(model, tile, snapped), splat(model.least), splat(model.most)
+    k, end = 0, len(zones) if zoned else 0
+    while k < end:
+        i = index(zones[index(k)].unit)
+        unit, output = units[i], load(snapped, i)
+        low, high = _interval(unit, zones, output)
+        inside = clip(output, low, high)
+        store(snapped, i, inside)
+        store(lows, i, low)
+        store(highs, i, high)
+        total, least, most = total + (inside - output), least + (low - unit.low), most + (high - unit.high)
+        k = unit.end_zone
     shortfall = model.demand + tile_loss(model, snapped, slopes) - total
     rising = shortfall > 0.0
+    slope, bend = where(rising, most, least) - total, splat(0.0)
 
-    slope = bend = splat(0.0)
     for i in range(len(units)):
-        move = where(rising, load(tops, i), load(moves, i)) - load(snapped, i)
-        store(moves, i, move)
-        slope += move - move * load(slopes, i) if len(triangle) else move
+        store(moves, i, where(rising, units[i].high, units[i].low) - load(snapped, i))
+    k = 0
+    while k < end:
+        i = index(zones[index(k)].unit)
+        store(moves, i, where(rising, load(highs, i), load(lows, i)) - load(snapped, i))
+        k = units[i].end_zone
     for block in range(len(triangle)):
         a, b, c, d = block_product(triangle, block, moves)
-        slope -= dot(snapped, block * LOSS_BLOCK, a, b, c, d)
-        bend += dot(moves, block * LOSS_BLOCK, a, b, c, d)
+        i = block * LOSS_BLOCK
+        own = dot(moves, i, load(slopes, i), load(slopes, i + 1), load(slopes, i + 2), load(slopes, i + 3))
+        slope -= dot(snapped, i, a, b, c, d) + own
+        bend += dot(moves, i, a, b, c, d)
 
     root = sqrt(fma(slope, slope, -4.0 * bend * shortfall)) if len(triangle) else abs(slope)
     step = 2.0 * shortfall / (slope + where(rising, root, -root))
@@ -121,49 +142,45 @@ def _balance(
 @inlined
 def _hop(model: Model, tile: Array, stuck: Mask, rising: Mask, barred: Floats) -> Floats:
     """Move one unit of each stuck lane across the narrowest zone in its way; return the units."""
-    units, zones = model.units, model.zones
+    zones = model.zones
     chosen, landing, narrowest = splat(-1.0), splat(0.0), splat(np.inf)
-    for i in range(len(units)):
-        output = load(tile, i)
-        for k in range(units[i].first_zone, units[i].end_zone):
-            zone = zones[k]
-            jump = where(rising, zone.high - output, output - zone.low)
-            ahead = jump > 0.5 * (zone.high - zone.low)
-            better = stuck & ahead & (jump < narrowest) & ~(barred == i)
-            chosen = where(better, i, chosen)
-            landing = where(better, where(rising, zone.high, zone.low), landing)
-            narrowest = where(better, jump, narrowest)
-    for i in range(len(units)):
-        store(tile, i, where(chosen == i, landing, load(tile, i)))
+    for k in range(len(zones)):
+        zone, output = zones[k], load(tile, zones[k].unit)
+        jump = where(rising, zone.high - output, output - zone.low)
+        ahead = jump > 0.5 * (zone.high - zone.low)
+        better = stuck & ahead & (jump < narrowest) & ~(barred == zone.unit)
+        chosen = where(better, zone.unit, chosen)
+        landing = where(better, where(rising, zone.high, zone.low), landing)
+        narrowest = where(better, jump, narrowest)
+    for k in range(len(zones)):
+        store(tile, zones[k].unit, where(chosen == zones[k].unit, landing, load(tile, zones[k].unit)))
     return chosen
-
-
-@inlined
-def _repair_tile(model: Model, tile: Array, scratch: Array) -> None:
-    units = model.units
-    stuck = rising = splat(0.0) == 0.0
-    if len(model.triangle) == 0:
-        stuck = _share_out(model, tile)
-    hopped = splat(-1.0)
-    # Attempt 0 serves nearly every candidate. Attempt 1 ignores the zones, to get close at once.
-    for attempt in range(int(len(model.triangle) == 0), 3 + _HOPS + _PULLS):
-        if mask_bits(stuck) == 0:
-            return
-        if attempt >= 3 + _HOPS:
-            for i in range(len(units)):
-                output = load(tile, i)
-                store(tile, i, where(stuck, 0.5 * (output + units[i].anchor), output))
-        elif attempt >= 3:
-            hopped = _hop(model, tile, stuck, rising, hopped)
-        failed, rising = _balance(model, tile, scratch, stuck, attempt != 1)
-        if attempt != 1:
-            stuck = failed
-    for i in range(len(units)):
-        store(tile, i, where(stuck, units[i].anchor, load(tile, i)))
 
 
 @routine
 def repair_tiles(model: Model, tiles: Array, scratch: Array) -> None:
     """Make every candidate of a stack of tiles feasible, in place."""
+    units = model.units
     for t in range(len(tiles)):
-        _repair_tile(model, tiles[t], scratch)
+        tile, hopped = tiles[t], splat(-1.0)
+        if is_plain(model):
+            rising, step = plain_step(model, clamp(model, tile, tile))
+            for i in range(len(units)):
+                shift(units[i], tile, i, rising, step)
+            continue
+        stuck = rising = splat(0.0) == 0.0
+        # Attempt 0 serves nearly every candidate. Attempt 1 ignores the zones, to get close at once.
+        for attempt in range(_ATTEMPTS + 1):
+            if attempt >= 3 + _HOPS:
+                kept = 0.5 * (attempt < _ATTEMPTS)
+                for i in range(len(units)):
+                    output, anchor = load(tile, i), units[i].anchor
+                    store(tile, i, where(stuck, fma(kept, output - anchor, anchor), output))
+            elif attempt >= 3:
+                hopped = _hop(model, tile, stuck, rising, hopped)
+            if attempt == _ATTEMPTS:
+                break
+            failed, rising = _balance(model, tile, scratch, stuck, attempt != 1)
+            stuck = stuck if attempt == 1 else failed
+            if mask_bits(stuck) == 0:
+                break

@@ -4,13 +4,15 @@
 from `new_scratch`. All but `feasible_rows` return False if a row or its result is not finite.
 """
 
+import numpy as np
+
 from edfast_kernels.cost import tile_cost
 from edfast_kernels.feasibility import tile_feasible
 from edfast_kernels.jit import inlined, kernel
 from edfast_kernels.loss import tile_loss
 from edfast_kernels.memory import aligned_zeros, load, store_part, whole_vectors
 from edfast_kernels.repair import SCRATCH_TILES, repair_tiles
-from edfast_kernels.simd import LANES, Floats, fma, mask_bits, splat
+from edfast_kernels.simd import LANES, fma, mask_bits, splat
 from edfast_kernels.tables import Array, Model
 from edfast_kernels.tiles import read_tile, write_tile
 
@@ -23,11 +25,11 @@ def new_scratch(units: int) -> Array:
 
 
 @inlined
-def _poison(tile: Array, units: int, carried: Floats) -> Floats:
-    """Add NaN to the lanes that hold NaN or an infinity, and zero to the others."""
+def _finite(tile: Array, units: int) -> bool:
+    finite = splat(0.0) == 0.0
     for i in range(units):
-        carried = fma(load(tile, i), 0.0, carried)
-    return carried
+        finite &= abs(load(tile, i)) < np.inf
+    return bool(mask_bits(finite) == _ALL_LANES)
 
 
 @kernel
@@ -50,8 +52,8 @@ def loss_rows(model: Model, rows: Array, scratch: Array, out: Array) -> bool:
         read_tile(rows, first, tile)
         loss = tile_loss(model, tile, scratch[0])
         poison = fma(loss, 0.0, poison)
-        if len(model.triangle) == 0:
-            poison = _poison(tile, len(model.units), poison)
+        if len(model.triangle) == 0 and not _finite(tile, len(model.units)):
+            return False
         store_part(out, 0, first, min(LANES, len(rows) - first), loss)
     return bool(mask_bits(poison == 0.0) == _ALL_LANES)
 
@@ -73,7 +75,7 @@ def repair_rows(model: Model, rows: Array, scratch: Array, out: Array) -> bool:
     tile = scratch[SCRATCH_TILES]
     for first in range(0, len(rows), LANES):
         read_tile(rows, first, tile)
-        if mask_bits(_poison(tile, len(model.units), splat(0.0)) == 0.0) != _ALL_LANES:
+        if not _finite(tile, len(model.units)):
             return False
         present = (1 << min(LANES, len(rows) - first)) - 1
         kept = mask_bits(tile_feasible(model, tile, scratch[0])) & present

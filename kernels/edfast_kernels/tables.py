@@ -30,7 +30,7 @@ UNIT = record_type("low high anchor loss_linear", "first_curve end_curve first_z
 # amplitude·|sin(π·rate·(P − start))|, so valve points lie 1/rate MW apart.
 CURVE = record_type("threshold start end quadratic linear constant amplitude rate", "valves")
 
-ZONE = record_type("low high middle")
+ZONE = record_type("low high middle", "unit")
 
 
 class Model(NamedTuple):

@@ -2,7 +2,7 @@
 
 from edfast_kernels.jit import inlined, routine
 from edfast_kernels.memory import load, load_part, store, store_part, transpose
-from edfast_kernels.simd import LANES
+from edfast_kernels.simd import LANES, Floats
 from edfast_kernels.tables import Array
 
 
@@ -18,7 +18,7 @@ def read_tile(rows: Array, first: int, tile: Array) -> None:
     r7 = min(first + 7, last)
     for j in range(0, units, LANES):
         count = min(LANES, units - j)
-        block = transpose(
+        a, b, c, d, e, f, g, h = transpose(
             load_part(rows, first, j, count),
             load_part(rows, r1, j, count),
             load_part(rows, r2, j, count),
@@ -28,16 +28,27 @@ def read_tile(rows: Array, first: int, tile: Array) -> None:
             load_part(rows, r6, j, count),
             load_part(rows, r7, j, count),
         )
-        for k in range(LANES):
-            store(tile, j + k, block[k])
+        store(tile, j, a)
+        store(tile, j + 1, b)
+        store(tile, j + 2, c)
+        store(tile, j + 3, d)
+        store(tile, j + 4, e)
+        store(tile, j + 5, f)
+        store(tile, j + 6, g)
+        store(tile, j + 7, h)
+
+
+@inlined
+def _write_lane(rows: Array, first: int, k: int, lanes: int, j: int, values: Floats) -> None:
+    if lanes >> k & 1:
+        store_part(rows, first + k, j, min(LANES, rows.shape[1] - j), values)
 
 
 @routine
 def write_tile(tile: Array, rows: Array, first: int, lanes: int) -> None:
     """Copy lane k to ``rows[first + k]``, for each bit k of `lanes`."""
-    units = rows.shape[1]
-    for j in range(0, units, LANES):
-        block = transpose(
+    for j in range(0, rows.shape[1], LANES):
+        a, b, c, d, e, f, g, h = transpose(
             load(tile, j),
             load(tile, j + 1),
             load(tile, j + 2),
@@ -47,6 +58,11 @@ def write_tile(tile: Array, rows: Array, first: int, lanes: int) -> None:
             load(tile, j + 6),
             load(tile, j + 7),
         )
-        for k in range(LANES):
-            if lanes >> k & 1:
-                store_part(rows, first + k, j, min(LANES, units - j), block[k])
+        _write_lane(rows, first, 0, lanes, j, a)
+        _write_lane(rows, first, 1, lanes, j, b)
+        _write_lane(rows, first, 2, lanes, j, c)
+        _write_lane(rows, first, 3, lanes, j, d)
+        _write_lane(rows, first, 4, lanes, j, e)
+        _write_lane(rows, first, 5, lanes, j, f)
+        _write_lane(rows, first, 6, lanes, j, g)
+        _write_lane(rows, first, 7, lanes, j, h)

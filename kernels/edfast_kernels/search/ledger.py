@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edfast_kernels.cost import tile_cost
+from edfast_kernels.cost import curve_cost, tile_cost
 from edfast_kernels.jit import inlined, routine
-from edfast_kernels.memory import store
-from edfast_kernels.repair import repair_tiles
+from edfast_kernels.memory import load, store
+from edfast_kernels.repair import clamp, is_plain, plain_step, repair_tiles, shift
 from edfast_kernels.rng import reserve, unit_interval, words
 from edfast_kernels.simd import LANES, fma, lane_numbers, mask_bits, splat, where
 from edfast_kernels.tables import Array, Model, Record, record_type
@@ -99,22 +99,41 @@ def spend(batch: Batch, evaluations: int) -> None:
         run.stop = BUDGET_SPENT
 
 
-@routine
+@inlined
 def evaluate(model: Model, tiles: Array, count: int, costs: Array, batch: Batch) -> None:
     """Repair a stack of tiles in place, and cost its first `count` candidates.
 
     `costs` is (tiles, LANES). The other lanes, and any that come after the trial has stopped,
     cost infinity and do not count.
     """
+    for t in range(len(tiles) if _fused(model) else 0):
+        store(costs, t, clamp(model, tiles[t], tiles[t]))
+    evaluate_clamped(model, tiles, count, costs, batch)
+
+
+@inlined
+def _fused(model: Model) -> bool:
+    return is_plain(model) and len(model.curves) == len(model.units)
+
+
+@routine
+def evaluate_clamped(model: Model, tiles: Array, count: int, costs: Array, batch: Batch) -> None:
+    """Do `evaluate` for candidates that are within their limits, with their sums in `costs`."""
     plan, run = batch.plan[0], current(batch)
-    if run.stop == RUNNING:
+    if run.stop == RUNNING and not _fused(model):
         repair_tiles(model, tiles, batch.scratch)
     for t in range(len(tiles)):
-        live = min(count - t * LANES, LANES, plan.budget - run.evaluations)
+        live, tile = min(count - t * LANES, LANES, plan.budget - run.evaluations), tiles[t]
         if run.stop != RUNNING or live <= 0:
             store(costs, t, splat(np.inf))
             continue
-        cost = where(lane_numbers() < live, tile_cost(model, tiles[t]), np.inf)
+        if _fused(model):  # The rest of the repair hides behind the cost's multiplications.
+            (rising, step), cost = plain_step(model, load(costs, t)), splat(0.0)
+            for i in range(len(model.units)):
+                cost += curve_cost(model.curves[i], shift(model.units[i], tile, i, rising, step))
+        else:
+            cost = tile_cost(model, tile)
+        cost = where(lane_numbers() < live, cost, np.inf)
         store(costs, t, cost)
         if mask_bits(cost < run.cost):
             winner = 0
