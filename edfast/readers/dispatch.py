@@ -48,7 +48,10 @@ def _dispatch(grid: Grid, case: Case) -> list[list[str]]:
     table = table or _by_position(grid, len(names), periods)
     numbers = Numbers(cell for cells in table for cell in cells)
     return [
-        [numbers.typed(cell, f"the output of {name}") for name, cell in zip(names, cells, strict=True)]
+        [
+            numbers.typed(cell, f"the output of {name}")
+            for name, cell in zip(names, cells, strict=True)
+        ]
         for cells in table
     ]
 
@@ -61,7 +64,9 @@ def _by_name(grid: Grid, names: list[str], periods: int) -> list[list[str]] | No
             table = [[row.cells[i] for i in columns] for row in grid[:place] + grid[place + 1 :]]
             table = [cells for cells in table if any(map(is_number, cells))]
             if len(table) != periods:
-                raise CaseError(f"it has {len(table)} values for each unit, but the case needs {periods}")
+                raise CaseError(
+                    f"it has {len(table)} values for each unit, but the case needs {periods}"
+                )
             return table
     return None
 

@@ -56,7 +56,9 @@ def read_header(text: str) -> Header:
     word = re.sub(r"<[^>]*>|[\W_]", "", plain[: match.start()] if match else plain)
     for letter, name in _GREEK.items():
         word = word.replace(letter, name)
-    if unit.isdigit() or unit == "i" or (unit in ("max", "min") and re.fullmatch(_POWER, word)):  # P(0), Zone (1), P(max)
+    if (
+        unit.isdigit() or unit == "i" or (unit in ("max", "min") and re.fullmatch(_POWER, word))
+    ):  # P(0), Zone (1), P(max)
         word, unit = word + unit, ""
     role = next((role for role, pattern in _SYNONYMS.items() if re.fullmatch(pattern, word)), None)
     letter_ = re.fullmatch(

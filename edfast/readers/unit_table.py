@@ -110,7 +110,10 @@ def read_units(layout: Layout, coefficients: Any = None) -> dict[str, Any]:
         """Return the sizes of a column's numbers."""
         cells = ((row.line, row.cells[column]) for row in rows)
         what = headers[column].text
-        return np.minimum(np.abs([0.0 if is_blank(c) else numbers.read(c, f"row {n}: {what}") for n, c in cells]), 1e100)
+        return np.minimum(
+            np.abs([0.0 if is_blank(c) else numbers.read(c, f"row {n}: {what}") for n, c in cells]),
+            1e100,
+        )
 
     headers = resolve_letters(headers, values)
     _refuse_repeats(headers)

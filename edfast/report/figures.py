@@ -17,7 +17,12 @@ from edfast.studies.tables import cost_unit
 
 _MOST_CURVES = 20_000  # Trials behind a convergence band; more would not move it.
 _POINTS = 160
-_DASHES = ("-", "--", "-.", ":")  # So that curves that coincide, or are printed in grey, can be told.
+_DASHES = (
+    "-",
+    "--",
+    "-.",
+    ":",
+)  # So that curves that coincide, or are printed in grey, can be told.
 
 Curve = tuple[FloatArray, FloatArray, FloatArray | None]
 """Evaluations, values, and optionally a band shaped (2, points)."""

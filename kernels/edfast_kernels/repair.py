@@ -109,7 +109,11 @@ def _balance(
         store(snapped, i, inside)
         store(lows, i, low)
         store(highs, i, high)
-        total, least, most = total + (inside - output), least + (low - unit.low), most + (high - unit.high)
+        total, least, most = (
+            total + (inside - output),
+            least + (low - unit.low),
+            most + (high - unit.high),
+        )
         k = unit.end_zone
     shortfall = model.demand + tile_loss(model, snapped, slopes) - total
     rising = shortfall > 0.0
@@ -125,7 +129,9 @@ def _balance(
     for block in range(len(triangle)):
         a, b, c, d = block_product(triangle, block, moves)
         i = block * LOSS_BLOCK
-        own = dot(moves, i, load(slopes, i), load(slopes, i + 1), load(slopes, i + 2), load(slopes, i + 3))
+        own = dot(
+            moves, i, load(slopes, i), load(slopes, i + 1), load(slopes, i + 2), load(slopes, i + 3)
+        )
         slope -= dot(snapped, i, a, b, c, d) + own
         bend += dot(moves, i, a, b, c, d)
 
@@ -153,7 +159,9 @@ def _hop(model: Model, tile: Array, stuck: Mask, rising: Mask, barred: Floats) -
         landing = where(better, where(rising, zone.high, zone.low), landing)
         narrowest = where(better, jump, narrowest)
     for k in range(len(zones)):
-        store(tile, zones[k].unit, where(chosen == zones[k].unit, landing, load(tile, zones[k].unit)))
+        store(
+            tile, zones[k].unit, where(chosen == zones[k].unit, landing, load(tile, zones[k].unit))
+        )
     return chosen
 
 

@@ -1,0 +1,1 @@
+"""The asv suite (`benchmarks`) and the comparison with peers (`compare`)."""

@@ -1,0 +1,42 @@
+"""Cases and candidates of any size, and commands timed from outside."""
+
+import os
+import subprocess
+import sys
+import time
+from itertools import cycle, islice
+
+import numpy as np
+from numpy.typing import NDArray
+
+import edfast
+
+
+def fleet(units: int, name: str = "sinha40", lossy: bool = False) -> edfast.Case:
+    """Repeat a bundled system's units, with the demand in the middle of their range."""
+    chosen = list(islice(cycle(edfast.load_case(name).units), units))
+    losses = None
+    if lossy:
+        factor = np.random.default_rng(0).normal(size=(units, units))
+        losses = edfast.Losses(2e-5 * factor @ factor.T / units, np.full(units, 1e-3), 0.1)
+    return edfast.Case(chosen, sum(unit.p_min + unit.p_max for unit in chosen) / 2, losses)
+
+
+def copies(name: str, count: int) -> edfast.Case:
+    """Return a bundled system so many times over, with as many times its demand."""
+    case = edfast.load_case(name)
+    return edfast.Case(case.units * count, float(np.sum(case.demand)) * count)
+
+
+def candidates(case: edfast.Case, rows: int) -> NDArray[np.float64]:
+    """Return random outputs within the limits."""
+    low, high = np.array([(unit.p_min, unit.p_max) for unit in case.units]).T
+    return np.random.default_rng(0).uniform(low, high, (rows, len(low)))
+
+
+def python_seconds(*arguments: str, **environment: str) -> float:
+    """Return the time that a new interpreter takes."""
+    started = time.perf_counter()
+    command = [sys.executable, *arguments]
+    subprocess.run(command, env=os.environ | environment, check=True, capture_output=True)
+    return time.perf_counter() - started

@@ -1,0 +1,71 @@
+"""Measure everything and rewrite the tables of docs/performance.md; or print named sections."""
+
+import os
+
+# Before NumPy loads: every comparison is of one thread against one.
+os.environ.update(
+    dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+)
+
+import platform
+import re
+import sys
+from collections.abc import Callable
+from importlib.metadata import version
+
+from llvmlite import binding
+
+from asv_benchmarks.compare import overheads, rows, searches
+from edfast.studies.dispatching import available_cores
+
+_PACKAGES = ("numba", "numpy", "scipy", "pygmo", "minionpy", "pymoo", "pyscipopt")
+
+
+def machine() -> str:
+    vectors = "AVX-512" if binding.get_host_cpu_features().get("avx512f") else "no AVX-512"
+    packages = ", ".join(f"{name} {version(name)}" for name in _PACKAGES)
+    processor = f"{binding.get_host_cpu_name()} ({vectors})"
+    return f"Measured on {available_cores()} cores of {processor}, with Python {platform.python_version()}, {packages}."
+
+
+def with_peers(section: Callable[[searches.Measure], str]) -> Callable[[], str]:
+    def run() -> str:
+        with searches.measuring() as measure:
+            return section(measure)
+
+    return run
+
+
+SECTIONS: dict[str, Callable[[], str]] = {
+    "machine": machine,
+    "evaluation": with_peers(searches.per_evaluation),
+    "quality": with_peers(searches.equal_time),
+    "methods": searches.all_methods,
+    "proofs": searches.proofs,
+    "schedules": searches.schedules,
+    "kernels": rows.kernels,
+    "scaling": rows.scaling,
+    "studies": overheads.studies,
+    "startup": overheads.startup,
+    "avx2": overheads.avx2,
+}
+
+
+def main(names: list[str]) -> None:
+    if not set(names) <= set(SECTIONS):
+        sys.exit(f"the sections are {', '.join(SECTIONS)}")
+    found = {}
+    for name in names or SECTIONS:
+        found[name] = SECTIONS[name]()
+        print(found[name], end="\n\n", flush=True)
+    if not names:
+        page = searches.ROOT / "docs" / "performance.md"
+        marked = re.compile(r"<!-- (\w+) -->.*?<!-- end -->", re.DOTALL)
+        text = marked.sub(
+            lambda m: f"<!-- {m[1]} -->\n{found[m[1]]}\n<!-- end -->", page.read_text("utf-8")
+        )
+        page.write_text(text, "utf-8")
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])

@@ -1,0 +1,133 @@
+"""What surrounds the kernels: studies, threads, files and start-up."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import uuid
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+import edfast
+from asv_benchmarks.benchmarks.common import python_seconds
+from asv_benchmarks.benchmarks.startup import SOLVE, cold_seconds
+from asv_benchmarks.compare.timing import race, table
+
+_TRIALS = _BUDGET = 10_000
+
+
+def studies() -> str:
+    case = edfast.load_case("gaing6")
+    study = partial(edfast.run_study, case, "pso", _TRIALS, max_evaluations=_BUDGET)
+    large = partial(edfast.run_study, "sinha40", "pso", 200)
+    with tempfile.TemporaryDirectory() as folder:
+
+        def stored(workers: int) -> object:
+            return study(workers=workers, path=Path(folder, uuid.uuid4().hex))
+
+        rivals: dict[str, Callable[[], object]] = {
+            "long": partial(edfast.solve, case, "pso", max_evaluations=_TRIALS * _BUDGET),
+            "one": partial(study, workers=1),
+            "two": partial(study, workers=2),
+            "file one": partial(stored, 1),
+            "file two": partial(stored, 2),
+            "large one": partial(large, workers=1),
+            "large two": partial(large, workers=2),
+        }
+        times = race(rivals, 7)
+        small, million = (
+            _short_trials(count, Path(folder, str(count))) for count in (10**5, 10**6)
+        )
+    rows = [
+        [
+            "10,000 trials of 10,000 evaluations on gaing6, over one run of as many",
+            times["one"] / times["long"],
+        ],
+        ["Speed-up of that study on two workers", times["one"] / times["two"]],
+        [
+            "Speed-up of 200 default trials on sinha40 on two workers",
+            times["large one"] / times["large two"],
+        ],
+        [
+            "The gaing6 study kept in a file, over in memory; one worker",
+            times["file one"] / times["one"],
+        ],
+        ["The same on two workers", times["file two"] / times["two"]],
+        ["A million trials of 600 evaluations to a file, with the summary: seconds", million[0]],
+        ["Its time over that of 100,000", million[0] / small[0]],
+        ["Its peak memory in MB", million[1]],
+    ]
+    return table(["Studies of `pso`", "Measured"], rows)
+
+
+def _short_trials(count: int, path: Path) -> tuple[float, float]:
+    """Return the seconds and the peak MB of a study in a new process."""
+    code = f"""
+import edfast, re, time
+edfast.run_study("gaing6", "pso", 1).summary()
+started = time.perf_counter()
+edfast.run_study("gaing6", "pso", {count}, max_evaluations=600, path={str(path)!r}).summary()
+print(time.perf_counter() - started, re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1])
+"""
+    seconds, kilobytes = subprocess.check_output([sys.executable, "-c", code]).split()
+    return float(seconds), int(kilobytes) / 1024
+
+
+def startup() -> str:
+    bare = partial(python_seconds, "-c", "import numba")
+    warm = race({"numba": bare, "solve": partial(python_seconds, *SOLVE)}, 12)
+    rows = [
+        ['`python -c "import numba"`', warm["numba"], 1.0],
+        ["`edfast solve gaing6`, warm", warm["solve"], warm["solve"] / warm["numba"]],
+    ]
+    for method in ("pso", "ga", "bco", "sa", "lshade", "valve-sa", "auto"):
+        seconds = min(cold_seconds(method) for _ in range(3))
+        rows.append([f"The first run ever, `--method {method}`", seconds, seconds / warm["numba"]])
+    return table(["Command", "Seconds", "×"], rows)
+
+
+def avx2() -> str:
+    """Measure again in a process whose Numba may use nothing newer than AVX2."""
+    with tempfile.TemporaryDirectory() as cache:
+        target = {
+            "NUMBA_CPU_NAME": "haswell",
+            "NUMBA_CPU_FEATURES": "+avx2,+fma",
+            "NUMBA_CACHE_DIR": cache,
+        }
+        return subprocess.check_output(
+            [sys.executable, "-m", __name__], env=os.environ | target, text=True
+        ).strip()
+
+
+def _headlines() -> str:
+    from asv_benchmarks.benchmarks.common import candidates, fleet
+    from asv_benchmarks.compare import peers, plain
+    from asv_benchmarks.compare.searches import BUDGET, CASES
+
+    pairs: dict[str, list[Callable[[], object]]] = {}
+    for name in CASES:
+        case = edfast.load_case(name)
+        for peer in ("pygmo pso_gen", "pygmo pso_gen, plain Numba objective"):
+            pairs[f"`pso` on {name} over {peer}"] = [
+                partial(peers.RUNNERS[key], case, BUDGET, 1) for key in ("edfast pso", peer)
+            ]
+    case = edfast.load_case("sinha40")
+    pairs["`cost` on sinha40 over NumPy, 300 rows"] = [
+        partial(call, candidates(case, 300)) for call in (case.cost, plain.numpy_cost(case))
+    ]
+    for units in (6, 15, 40, 140):
+        case = fleet(units, lossy=True)
+        if case.losses is not None:
+            calls = (case.loss, plain.numpy_loss(case.losses))
+            pairs[f"`loss` of {units} units over NumPy, 300 rows"] = [
+                partial(call, candidates(case, 300)) for call in calls
+            ]
+    times = race({(label, side): pair[side] for label, pair in pairs.items() for side in (0, 1)}, 8)
+    return table(
+        ["With AVX2", "×"], [[label, times[label, 1] / times[label, 0]] for label in pairs]
+    )
+
+
+if __name__ == "__main__":
+    print(_headlines())

@@ -1,0 +1,170 @@
+"""Whole searches: time per evaluation, quality at equal time, and time to the optimum."""
+
+import contextlib
+import json
+import subprocess
+import sys
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import edfast
+from asv_benchmarks.benchmarks.common import copies
+from asv_benchmarks.benchmarks.methods import SEARCHES, seconds_per_evaluation
+from asv_benchmarks.compare import peers
+from asv_benchmarks.compare.timing import figure, race, table, timed
+from edfast import cases
+
+ROOT = Path(__file__).parents[2]
+CASES = ("sinha40", "gaing15", "chiang10")
+BUDGET = 150_000
+EQUAL_SECONDS = 0.25
+_SLOW = {"SciPy DE": 30_000, "pymoo PSO": 6_000, "mealpy PSO": 6_000}
+_SCIP_SECONDS = 60
+
+Measure = Callable[[str, str, int, int], Any]
+
+
+@contextlib.contextmanager
+def measuring() -> Iterator[Measure]:
+    """Yield `peers.measure`, which runs mealpy in an environment of its own, made on first use."""
+    folder = ROOT / ".venv-mealpy"
+    python = str(folder / ("Scripts" if sys.platform == "win32" else "bin") / "python")
+    if not folder.exists():
+        subprocess.run([sys.executable, "-m", "venv", folder], check=True)
+    subprocess.run(
+        [python, "-m", "pip", "install", "-q", "mealpy", "-e", ROOT], check=True, stdout=sys.stderr
+    )
+    pipes: dict[str, Any] = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    with subprocess.Popen([python, "-m", peers.__name__], cwd=ROOT, **pipes) as server:
+
+        def measure(*task: Any) -> Any:
+            if task[0] != "mealpy PSO" or server.stdout is None:
+                return peers.measure(*task)
+            print(json.dumps(task), file=server.stdin, flush=True)
+            return json.loads(server.stdout.readline())
+
+        yield measure
+
+
+def _speeds(measure: Measure, names: list[str], rounds: int) -> dict[tuple[str, str], float]:
+    best = {(peer, case): np.inf for case in CASES for peer in names}
+    for seed in range(rounds + 1):
+        for peer, case in best:
+            _, evaluations, seconds = measure(
+                peer, case, _SLOW.get(peer, BUDGET) if seed else 600, seed
+            )
+            best[peer, case] = min(best[peer, case], seconds / evaluations if seed else np.inf)
+    return best
+
+
+def per_evaluation(measure: Measure) -> str:
+    names = [
+        name for name in peers.RUNNERS if name.split()[1] not in ("lshade", "valve-sa", "ARRDE")
+    ]
+    speeds = _speeds(measure, names, 12)
+    rows = [
+        [
+            peer,
+            *(
+                cell
+                for case in CASES
+                for cell in (
+                    1e9 * speeds[peer, case],
+                    speeds[peer, case] / speeds["edfast pso", case],
+                )
+            ),
+        ]
+        for peer in names
+    ]
+    return table(["Search", *(text for case in CASES for text in (f"{case}, ns", "×"))], rows)
+
+
+def equal_time(measure: Measure) -> str:
+    names = [name for name in peers.RUNNERS if "plain" not in name]
+    speeds, rows = _speeds(measure, names, 2), []
+    for peer in names:
+        row: list[object] = [peer]
+        for case in CASES:
+            budget, optimum = int(EQUAL_SECONDS / speeds[peer, case]), edfast.solve(case).cost
+            gaps = np.array([measure(peer, case, budget, seed)[0] for seed in range(11)]) - optimum
+            row += [max(round(float(np.median(gaps)), 4), 0.0), f"{(gaps <= 0.01).sum()}"]
+        rows.append(row)
+    return table(["Search", *(text for case in CASES for text in (f"{case}, gap", "Hits"))], rows)
+
+
+def all_methods() -> str:
+    times = np.min([[seconds_per_evaluation(name) for name in SEARCHES] for _ in range(8)], axis=0)
+    ratios = times / times[SEARCHES.index("pso")]
+    return table(["Method", *SEARCHES], [["× `pso`", *(f"{ratio:.1f}" for ratio in ratios)]])
+
+
+def proofs() -> str:
+    from tests import scip
+
+    systems = [case for case in map(edfast.load_case, cases.names()) if np.ndim(case.demand) == 0]
+    rivals: dict[str, Callable[[], object]] = {
+        case.name: partial(edfast.solve, case) for case in systems
+    }
+    rivals["pygmo"] = partial(peers.measure, "pygmo pso_gen", "sinha40", BUDGET, 1)
+    annealed = ("sinha13", "sinha40", "korea140")
+    rivals |= {
+        f"sa {name}": partial(edfast.solve, edfast.load_case(name), "valve-sa") for name in annealed
+    }
+    times, rows = race(rivals, 15), []
+    for name in ("gaing15", "sinha3", "sinha13", "sinha40", "chiang10", "korea140"):
+        model = scip.build(edfast.load_case(name).to_dict())
+        model.setParams({"limits/time": _SCIP_SECONDS, "limits/gap": 1e-9})
+        seconds = timed(model.optimize)
+        over = "> " * (model.getStatus() == "timelimit")
+        nodes = edfast.solve(name).evaluations
+        rows.append(
+            [
+                name,
+                nodes,
+                1e3 * times[name],
+                over + figure(1e3 * seconds),
+                over + figure(seconds / times[name]),
+            ]
+        )
+    slowest = max((case.name for case in systems), key=times.__getitem__)
+    lines = [
+        table(["Case", "Nodes", "`exact`, ms", "SCIP, ms", "×"], rows),
+        f"The slowest bundled system is {slowest}, at {figure(times[slowest] / times['sinha40'])} times sinha40. "
+        f"One pygmo `pso_gen` run of {BUDGET:,} evaluations on sinha40 takes {figure(1e3 * times['pygmo'])} ms, "
+        f"{figure(times['pygmo'] / times['sinha40'])} times the proof.",
+    ]
+    rows = []
+    for name in annealed:
+        costs = edfast.run_study(name, "valve-sa", 100).costs(name, "valve-sa")
+        hits = int((costs - edfast.solve(name).cost <= 0.01).sum())
+        rows.append([name, hits, 1e3 * times[f"sa {name}"], times[f"sa {name}"] / times["pygmo"]])
+    lines.append(
+        table(["`valve-sa` on", "Hits in 100", "ms a trial", "Share of that pygmo run"], rows)
+    )
+    rows = []
+    for name, count in (("sinha40", 25), ("sinha13", 10), ("chiang10", 16)):
+        result = edfast.solve(copies(name, count), gap=1e-6)
+        rows.append(
+            [
+                f"{name} × {count}",
+                len(result.dispatch),
+                result.evaluations,
+                1e3 * result.seconds,
+                result.proven,
+            ]
+        )
+    lines.append(table(["To a gap of 1e-6", "Units", "Nodes", "ms", "Proven"], rows))
+    return "\n\n".join(lines)
+
+
+def schedules() -> str:
+    rows = []
+    for name in ("day6", "ded5", "ded10"):
+        result = edfast.solve(name)
+        gap = "proven" if result.proven else f"{100 * (result.gap or 0.0) / result.cost:.2f} %"
+        rows.append([name, f"{result.cost:.2f}", f"{result.lower_bound:.2f}", gap, result.seconds])
+    return table(["Schedule", "Cost, $", "Lower bound, $", "Gap", "Seconds"], rows)
