@@ -114,7 +114,10 @@ def scaling() -> str:
         case = fleet(units, lossy=kind == "loss")
         if kind == "pso":
             return partial(edfast.solve, case, "pso", population=count, max_evaluations=30 * count)
-        return partial(getattr(case, kind), candidates(case, count))
+        rows, out = candidates(case, count), np.empty((count, units))
+        if kind == "repair":  # A new array of this size would time the system's page faults.
+            return lambda: case.repair(rows, out=out)
+        return partial(getattr(case, kind), rows)
 
     steps = {
         "Rows, 1,000 to 10,000": ((40, 1000), (40, 10_000)),

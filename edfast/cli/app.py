@@ -1,5 +1,6 @@
 """The program: its commands, and how errors become exit statuses."""
 
+import gc
 import os
 import sys
 from typing import Annotated
@@ -62,6 +63,7 @@ def run(arguments: list[str] | None = None) -> int:
 def main() -> None:
     """Run the command line and exit."""
     sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    gc.set_threshold(200_000)  # Numba's compiler makes many objects and little garbage.
     status = run()
     try:
         sys.stdout.flush()

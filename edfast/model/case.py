@@ -15,14 +15,14 @@ from edfast.model.losses import Losses, losses_to_dict
 from edfast.model.period import Fleet, Period
 from edfast.model.unit import Unit, unit_from_dict, unit_to_dict
 from edfast_kernels import rows as kernels
-from edfast_kernels.jit import entry_point
-from edfast_kernels.tables import Array, Model
+from edfast_kernels.jit import EntryPoints
+from edfast_kernels.tables import Model
 
 FORMAT_VERSION = 1
 
 _FIELDS = ("units", "demand", "losses", "period_hours", "name", "description", "source", "notes")
 
-_ENTRY_POINTS: dict[Any, Any] = {}
+_CODE = EntryPoints()
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -134,7 +134,7 @@ class Case:
         """Return whether each row of P, or one row, keeps every rule within 1e-6 MW."""
         rows, shape = as_rows(P, len(self.units))
         out = np.empty(len(rows), np.bool_)
-        self._call(kernels.feasible_rows, self._only_period("feasible").tables, rows, out)
+        _CODE[kernels.feasible_rows](self._only_period("feasible").tables, rows, self._fleet.local.scratch, out)
         return out.reshape(shape) if shape else bool(out[0])
 
     def repair(self, P: ArrayLike, out: FloatArray | None = None) -> FloatArray:
@@ -158,7 +158,7 @@ class Case:
         # Overlapping arrays go through a copy, which also keeps P whole if a row is refused.
         direct = type(out) is np.ndarray and out.flags.carray and not np.may_share_memory(out, rows)
         result = out if direct and out is not None else np.empty(shape)
-        if not self._call(kernels.repair_rows, model, rows, result.reshape(rows.shape)):
+        if not _CODE[kernels.repair_rows](model, rows, self._fleet.local.scratch, result.reshape(rows.shape)):
             raise not_finite(rows, self._fleet.names)
         if out is None or direct:
             return result
@@ -172,17 +172,9 @@ class Case:
     def _measure(self, kernel: Any, P: ArrayLike) -> Any:
         rows, shape = as_rows(P, len(self.units))
         out = np.empty(len(rows))
-        if not self._call(kernel, self._first.tables, rows, out):
+        if not _CODE[kernel](self._first.tables, rows, self._fleet.local.scratch, out):
             raise not_finite(rows, self._fleet.names)
         return out if len(shape) == 1 else out.reshape(shape) if shape else out.item()
-
-    def _call(self, kernel: Any, model: Model, rows: FloatArray, out: Array) -> Any:
-        scratch = self._fleet.scratch
-        try:
-            code = _ENTRY_POINTS[kernel]
-        except KeyError:
-            code = _ENTRY_POINTS[kernel] = entry_point(kernel, model, rows, scratch, out)
-        return code(model, rows, scratch, out)
 
     def _only_period(self, action: str) -> Period:
         if isinstance(self.demand, tuple):

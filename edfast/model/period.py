@@ -18,6 +18,11 @@ from edfast_kernels.rows import cost_rows, new_scratch
 from edfast_kernels.tables import LOSS_BLOCK, Array, Model
 
 
+class _PerThread(threading.local):
+    def __init__(self, units: int) -> None:
+        self.scratch = new_scratch(units)
+
+
 class Fleet:
     """What all periods of a case share. Ramps are in MW per period, and infinite if absent."""
 
@@ -44,16 +49,7 @@ class Fleet:
         self.triangle = _triangle(self.symmetric, self.rows["loss_linear"])
         capacity = float(np.maximum(-self.p_min, self.p_max).sum())
         self.precision = max(1e-10, 1e-15 * capacity)
-        self._local = threading.local()
-
-    @property
-    def scratch(self) -> Array:
-        """This thread's scratch space for the row kernels."""
-        try:
-            scratch: Array = self._local.scratch
-        except AttributeError:
-            scratch = self._local.scratch = new_scratch(len(self.units))
-        return scratch
+        self.local = _PerThread(len(units))
 
     def window(self, previous: FloatArray) -> tuple[FloatArray, FloatArray]:
         """Return the least and greatest outputs one period after `previous`; NaN sets no limit."""
@@ -106,7 +102,7 @@ class Period:
     def cost(self, dispatch: FloatArray) -> float:
         """Return the cost in $/h of one dispatch."""
         out = np.empty(1)
-        cost_rows(self.tables, np.array([dispatch]), self.fleet.scratch, out)
+        cost_rows(self.tables, np.array([dispatch]), self.fleet.local.scratch, out)
         return out.item()
 
     def allowed(self, unit: int) -> list[Interval]:

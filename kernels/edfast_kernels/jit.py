@@ -90,12 +90,18 @@ def kernel(function: Function) -> Function:
     return _compile(function)
 
 
-def entry_point(function: Any, *arguments: Any) -> Any:
-    """Return a kernel's machine code for the types of these arguments.
+class EntryPoints(dict[Any, Callable[..., Any]]):
+    """Maps a kernel to its machine code for the argument types of its first call.
 
-    Calling it saves the 2 µs that Numba takes to work out the types, and so checks none of them.
+    That saves the 2 µs that Numba takes to work out the types, so later calls must keep to them.
     """
-    return _off_main(function.compile, tuple(map(numba.typeof, arguments)))
+
+    def __missing__(self, function: Any) -> Callable[..., Any]:
+        def first_call(*arguments: Any) -> Any:
+            self[function] = _off_main(function.compile, tuple(map(numba.typeof, arguments)))
+            return self[function](*arguments)
+
+        return first_call
 
 
 def allocating(function: Function) -> Function:
@@ -113,11 +119,13 @@ def inlined(function: Function) -> Function:
     return _refuse_python(_compile(function, no_cpython_wrapper=True, forceinline=True))
 
 
-def _refuse_python(dispatcher: Any) -> Any:
+def _refuse_python(function: Function) -> Function:
+    dispatcher: Any = function
+
     # Without a wrapper, a call from Python would jump to a null pointer.
     def refuse(*arguments: Any, **keywords: Any) -> None:
         raise TypeError(f"{dispatcher.__name__} can be called only from compiled code")
 
     dispatcher._compile_for_args = refuse
     dispatcher._insert = lambda *arguments: None
-    return dispatcher
+    return function

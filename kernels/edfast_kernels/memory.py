@@ -98,6 +98,15 @@ def index(context: Any, builder: Any, sig: Any, values: Any) -> Any:
     return values[0]
 
 
+@primitive(lambda array, offset: types.none, 2)
+def prefetch(context: Any, builder: Any, sig: Any, values: Any) -> Any:
+    """``prefetch(array, k)``: start fetching the k-th element's cache line; k may be past the end."""
+    data = context.make_array(sig.args[0])(context, builder, values[0]).data
+    address = builder.gep(data, [values[1]])
+    call(builder, "llvm.prefetch.p0", ir.VoidType(), address, _I32(0), _I32(3), _I32(1))
+    return context.get_dummy_value()
+
+
 def _first_lanes(builder: Any, count: Any) -> Any:
     return builder.icmp_signed("<", constant(_I64, range(LANES)), spread(builder, count))
 

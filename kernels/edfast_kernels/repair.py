@@ -37,8 +37,8 @@ It must start as zeros. Others may use its first tile.
 """
 
 _WHOLE_STEP = 1.0 - 2.0**-50  # Rounding could carry a step of exactly 1 past an interval's end.
-_HOPS = 6
-_ATTEMPTS = 3 + _HOPS + 4  # The last four pull a candidate halfway to the anchor.
+_CROSSINGS = 7
+_PULLS = 4  # Each takes a candidate halfway to the anchor.
 
 
 @inlined
@@ -89,10 +89,8 @@ def _interval(unit: Record, zones: Array, output: Floats) -> tuple[Floats, Float
 
 
 @inlined
-def _balance(
-    model: Model, tile: Array, scratch: Array, active: Mask, zoned: bool
-) -> tuple[Mask, Mask]:
-    """Balance the active lanes; return those that failed, and those that were short.
+def _balance(model: Model, tile: Array, scratch: Array, active: Mask) -> Floats:
+    """Balance the active lanes within their intervals; return the MW that are still missing.
 
     The loops over all units know nothing of zones, which keeps them tight. Short loops over the
     units that have zones correct them.
@@ -100,7 +98,7 @@ def _balance(
     units, zones, triangle = model.units, model.zones, model.triangle
     slopes, snapped, moves, lows, highs = scratch[0], scratch[1], scratch[2], scratch[3], scratch[4]
     total, least, most = clamp(model, tile, snapped), splat(model.least), splat(model.most)
-    k, end = 0, len(zones) if zoned else 0
+    k, end = 0, len(zones)
     while k < end:
         i = index(zones[index(k)].unit)
         unit, output = units[i], load(snapped, i)
@@ -142,7 +140,23 @@ def _balance(
     step = where(abs(shortfall) > 0.01 * model.precision, step, 0.0)
     for i in range(len(units)):
         store(tile, i, where(active, fma(step, load(moves, i), load(snapped, i)), load(tile, i)))
-    return active & (abs(shortfall - step * (slope - step * bend)) > model.precision), rising
+    return where(active, shortfall - step * (slope - step * bend), 0.0)
+
+
+@inlined
+def _stride(model: Model, tile: Array, before: Array, missing: Floats) -> Mask:
+    """Supply the missing MW as if there were no zones or losses; return the lanes that crossed."""
+    for k in range(len(model.zones)):
+        store(before, model.zones[k].unit, load(tile, model.zones[k].unit))
+    total, rising = clamp(model, tile, tile), missing > 0.0
+    step = clip(missing / (where(rising, model.most, model.least) - total), 0.0, _WHOLE_STEP)
+    for i in range(len(model.units)):
+        shift(model.units[i], tile, i, rising, step)
+    crossed = rising & ~rising
+    for k in range(len(model.zones)):
+        zone = model.zones[k]
+        crossed |= (load(before, zone.unit) - zone.middle) * (load(tile, zone.unit) - zone.middle) < 0.0
+    return crossed
 
 
 @inlined
@@ -176,19 +190,17 @@ def repair_tiles(model: Model, tiles: Array, scratch: Array) -> None:
             for i in range(len(units)):
                 shift(units[i], tile, i, rising, step)
             continue
-        stuck = rising = splat(0.0) == 0.0
-        # Attempt 0 serves nearly every candidate. Attempt 1 ignores the zones, to get close at once.
-        for attempt in range(_ATTEMPTS + 1):
-            if attempt >= 3 + _HOPS:
-                kept = 0.5 * (attempt < _ATTEMPTS)
+        stuck = splat(0.0) == 0.0
+        for attempt in range(_CROSSINGS + _PULLS + 1):  # The first serves nearly every candidate.
+            missing = _balance(model, tile, scratch, stuck)
+            stuck = abs(missing) > model.precision
+            if mask_bits(stuck) == 0:
+                break
+            if attempt < _CROSSINGS:
+                crossed = _stride(model, tile, scratch[0], where(stuck, missing, 0.0))
+                hopped = _hop(model, tile, stuck & ~crossed, missing > 0.0, hopped)
+            else:
+                kept = 0.5 if attempt < _CROSSINGS + _PULLS else 0.0
                 for i in range(len(units)):
                     output, anchor = load(tile, i), units[i].anchor
                     store(tile, i, where(stuck, fma(kept, output - anchor, anchor), output))
-            elif attempt >= 3:
-                hopped = _hop(model, tile, stuck, rising, hopped)
-            if attempt == _ATTEMPTS:
-                break
-            failed, rising = _balance(model, tile, scratch, stuck, attempt != 1)
-            stuck = stuck if attempt == 1 else failed
-            if mask_bits(stuck) == 0:
-                break

@@ -3,6 +3,9 @@
 Number k of a stream is SplitMix64's finaliser (Steele, Lea and Flood, 2014) applied to
 key + k·γ. Any number can be computed without the ones before it, so eight are computed at once,
 and a trial's whole random state is its key and a count of draws.
+
+The tightest loops draw once for each candidate, and continue with a multiplicative congruential
+generator for its units. That costs one instruction instead of ten.
 """
 
 import hashlib
@@ -30,6 +33,7 @@ from edfast_kernels.tables import Array, Record
 _GAMMA = 0x9E3779B97F4A7C15
 _ROUNDS = ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB))
 _LAST_SHIFT = 31
+_LEHMER = 0xF1357AEA2E62A9C5 - 2**64  # A multiplier of Steele and Vigna (2022).
 _ONE = 0x3FF0000000000000  # The bits of 1.0.
 _TWO_TO_52 = 0x4330000000000000
 _I64 = ir.IntType(64)
@@ -105,6 +109,18 @@ def reserve(run: Record, vectors: int) -> int:
     first: int = run.draws
     run.draws = first + vectors * LANES
     return first
+
+
+@inlined
+def burst(run: Record) -> Words:
+    """Draw the start of eight short streams, for `following` to continue over the units."""
+    return words(run.key, reserve(run, 1)) | 1
+
+
+@inlined
+def following(bits: Words) -> Words:
+    """Return the next words of a burst. Only their upper 32 bits are good: two 16-bit numbers."""
+    return bits * _LEHMER
 
 
 @inlined

@@ -14,7 +14,7 @@ from edfast_kernels.memory import aligned_zeros, load, store_part, whole_vectors
 from edfast_kernels.repair import SCRATCH_TILES, repair_tiles
 from edfast_kernels.simd import LANES, fma, mask_bits, splat
 from edfast_kernels.tables import Array, Model
-from edfast_kernels.tiles import read_tile, write_tile
+from edfast_kernels.tiles import prefetch_tile, read_tile, write_tile
 
 _ALL_LANES = 2**LANES - 1
 
@@ -38,6 +38,7 @@ def cost_rows(model: Model, rows: Array, scratch: Array, out: Array) -> bool:
     tile, poison = scratch[SCRATCH_TILES], splat(0.0)
     for first in range(0, len(rows), LANES):
         read_tile(rows, first, tile)
+        prefetch_tile(rows, first + 2 * LANES)
         cost = tile_cost(model, tile)
         poison = fma(cost, 0.0, poison)
         store_part(out, 0, first, min(LANES, len(rows) - first), cost)
@@ -50,6 +51,7 @@ def loss_rows(model: Model, rows: Array, scratch: Array, out: Array) -> bool:
     tile, poison = scratch[SCRATCH_TILES], splat(0.0)
     for first in range(0, len(rows), LANES):
         read_tile(rows, first, tile)
+        prefetch_tile(rows, first + 2 * LANES)
         loss = tile_loss(model, tile, scratch[0])
         poison = fma(loss, 0.0, poison)
         if len(model.triangle) == 0 and not _finite(tile, len(model.units)):
@@ -64,6 +66,7 @@ def feasible_rows(model: Model, rows: Array, scratch: Array, out: Array) -> None
     tile = scratch[SCRATCH_TILES]
     for first in range(0, len(rows), LANES):
         read_tile(rows, first, tile)
+        prefetch_tile(rows, first + 2 * LANES)
         feasible = mask_bits(tile_feasible(model, tile, scratch[0]))
         for k in range(min(LANES, len(rows) - first)):
             out[first + k] = feasible >> k & 1
@@ -75,8 +78,10 @@ def repair_rows(model: Model, rows: Array, scratch: Array, out: Array) -> bool:
     tile = scratch[SCRATCH_TILES]
     for first in range(0, len(rows), LANES):
         read_tile(rows, first, tile)
+        prefetch_tile(rows, first + 2 * LANES)
         if not _finite(tile, len(model.units)):
             return False
+        prefetch_tile(out, first + LANES)
         present = (1 << min(LANES, len(rows) - first)) - 1
         kept = mask_bits(tile_feasible(model, tile, scratch[0])) & present
         if kept:

@@ -1,9 +1,11 @@
 """Copying between rows, shaped (candidates, units), and tiles, eight by eight at a time."""
 
 from edfast_kernels.jit import inlined, routine
-from edfast_kernels.memory import load, load_part, store, store_part, transpose
+from edfast_kernels.memory import load, load_part, prefetch, store, store_part, transpose
 from edfast_kernels.simd import LANES, Floats
 from edfast_kernels.tables import Array
+
+_CACHED = 65_536  # Values that are likely in the L2 cache already.
 
 
 @inlined
@@ -36,6 +38,13 @@ def read_tile(rows: Array, first: int, tile: Array) -> None:
         store(tile, j + 5, f)
         store(tile, j + 6, g)
         store(tile, j + 7, h)
+
+
+@inlined
+def prefetch_tile(rows: Array, first: int) -> None:
+    """Ask for ``rows[first:first + LANES]``. The processor does not foresee eight rows at once."""
+    for line in range(rows.shape[1] if rows.size > _CACHED else 0):
+        prefetch(rows, first * rows.shape[1] + line * LANES)
 
 
 @inlined

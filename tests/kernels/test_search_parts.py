@@ -42,6 +42,26 @@ def test_random_numbers():
     assert stats.chisquare(np.bincount(scalars[:, 1].astype(int), minlength=7)).pvalue > 0.01
 
 
+@numba.njit
+def draw_bursts(runs, out):
+    for tile in out:
+        bits = rng.burst(runs[0])
+        for row in range(0, len(tile), 2):
+            bits = rng.following(bits)
+            store(tile, row, rng.unit_interval(bits))
+            store(tile, row + 1, rng.unit_interval(bits << 16))
+
+
+def test_the_numbers_of_a_burst_are_uniform_and_unrelated():
+    out = np.zeros((5000, 40, 8))
+    draw_bursts(np.zeros(1, ledger.RUN), out)
+    numbers = out.transpose(1, 0, 2).reshape(40, -1)
+    assert np.abs(np.corrcoef(numbers) - np.eye(40)).max() < 0.025
+    cells = (numbers[:-2] * 8).astype(int) * 64 + (numbers[1:-1] * 8).astype(int) * 8
+    cells += (numbers[2:] * 8).astype(int)
+    assert stats.chisquare(np.bincount(cells[::3].ravel(), minlength=512)).pvalue > 0.01
+
+
 def test_keys_depend_on_seed_period_and_trial_only():
     np.testing.assert_array_equal(rng.trial_keys(3, 1, 0, 50)[20:], rng.trial_keys(3, 1, 20, 30))
     keys = [rng.trial_keys(seed, period, 0, 100) for seed in range(20) for period in range(5)]

@@ -45,8 +45,8 @@ def test_particle_swarm():
     position = memory = run.rows(swarm.position, 16)
     velocity, limit = np.zeros_like(position), np.array([0.5 * unit.p_max for unit in case.units])
     for generation in range(1, 8):
-        words = random_words(run.batch.runs[0], 2 * 7 * 8).reshape(2, 7, 8).repeat(2, 1)[:, :13]
-        words[:, 1::2] = words[:, :-1:2] << np.uint64(32)
+        starts = random_words(run.batch.runs[0], 16).reshape(2, 1, 8) | np.uint64(1)
+        words = starts * np.cumprod(np.full((13, 1), 0xF1357AEA2E62A9C5, np.uint64), axis=0)
         first, second = (run.rows(words << np.uint64(shift), 16) / 2.0**64 for shift in (0, 16))
         leader = memory[np.argmin(case.cost(memory))]
         velocity = (0.9 - 0.5 * 16 * generation / 10_000) * velocity

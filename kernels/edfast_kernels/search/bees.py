@@ -16,7 +16,7 @@ import numpy as np
 
 from edfast_kernels.jit import inlined, kernel
 from edfast_kernels.memory import aligned_zeros, load, store
-from edfast_kernels.rng import one_to_two, reserve, words
+from edfast_kernels.rng import burst, following, one_to_two
 from edfast_kernels.search import tabu
 from edfast_kernels.search.ledger import Batch, begin, copy_lane, current, evaluate, proceed
 from edfast_kernels.search.ranking import sort_by_cost
@@ -72,10 +72,9 @@ def _send(bees: Array, first: int, end: int, patch: Array, share: float, run: Re
     units = bees.shape[1]
     for t in range(first >> 3, (end + LANES - 1) >> 3):
         tile, ours = bees[t], lane_numbers() >= first - t * LANES
-        key, start = run.key, reserve(run, units)
-        bits = words(key, start)
+        bits = burst(run)
         for i in range(units):
-            bits = bits << 32 if i & 1 else words(key, start + i * LANES)
+            bits = following(bits)
             width = patch[1, i] - patch[0, i]
             output = fma(one_to_two(bits), width, patch[0, i] - width)
             output = where(one_to_two(bits << 16) < 1.0 + share, output, patch[2, i])

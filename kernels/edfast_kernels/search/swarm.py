@@ -10,7 +10,7 @@ import numpy as np
 from edfast_kernels.jit import inlined, kernel
 from edfast_kernels.memory import aligned_zeros, index, load, store
 from edfast_kernels.repair import clamp
-from edfast_kernels.rng import one_to_two, reserve, words
+from edfast_kernels.rng import burst, following, one_to_two
 from edfast_kernels.search.ledger import (
     Batch,
     begin,
@@ -57,45 +57,30 @@ def new_swarm(population: int, units: int) -> Swarm:
 
 
 @inlined
-def _move(settings: Settings, swarm: Swarm, t: int, i: int, inertia: float, bits: Words) -> Floats:
-    position, velocity, memory = swarm.position[t], swarm.velocity[t], swarm.memory[t]
-    cognitive, social, unit = splat(settings.cognitive), splat(settings.social), settings.units[i]
-    here, speed = load(position, i), inertia * load(velocity, i)
-    speed = fma(fma(one_to_two(bits), cognitive, -cognitive), load(memory, i) - here, speed)
-    speed = fma(fma(one_to_two(bits << 16), social, -social), swarm.leader[i] - here, speed)
-    speed = clip(speed, unit.fastest_fall, unit.fastest_rise)
-    here = clip(here + speed, unit.low, unit.high)
-    store(velocity, i, speed)
-    store(position, i, here)
-    return here
-
-
-@inlined
 def _fly(settings: Settings, swarm: Swarm, t: int, inertia: float, run: Record) -> Floats:
-    """Move a tile of particles, within the limits; return the sum of each one's outputs."""
-    units, total = len(swarm.leader), splat(0.0)
-    key, first = run.key, reserve(run, (units + 1) >> 1)
-    # One word gives the four 16-bit numbers of two units. It is mixed a turn ahead of its use, so
-    # that the moves do not wait for it.
-    ahead = words(key, first)
-    for pair in range(units >> 1):
-        bits, ahead = ahead, words(key, first + (pair + 1) * LANES)
-        total += _move(settings, swarm, t, index(2 * pair), inertia, bits)
-        total += _move(settings, swarm, t, index(2 * pair + 1), inertia, bits << 32)
-    if units & 1:
-        total += _move(settings, swarm, t, units - 1, inertia, ahead)
-    return total
+    """Move a tile of particles within the limits; return the sum of each one's outputs.
 
-
-@inlined
-def _remember(swarm: Swarm, t: int, fresh: bool) -> None:
-    position, memory = swarm.position[t], swarm.memory[t]
+    It also renews their personal bests, while their positions are at hand anyway.
+    """
+    position, velocity, memory = swarm.position[t], swarm.velocity[t], swarm.memory[t]
+    cognitive, social, total = splat(settings.cognitive), splat(settings.social), splat(0.0)
     cost, remembered = load(swarm.cost, t), load(swarm.memory_cost, t)
-    better = (cost < remembered) | fresh
-    if mask_bits(better):
-        store(swarm.memory_cost, t, where(better, cost, remembered))
-        for i in range(len(position)):
-            store(memory, i, where(better, load(position, i), load(memory, i)))
+    better = ~(cost >= remembered)  # Nothing is remembered at first, which NaN stands for.
+    store(swarm.memory_cost, t, where(better, cost, remembered))
+    bits = burst(run)
+    for i in range(len(position)):
+        bits, unit, here = following(bits), settings.units[i], load(position, i)
+        own = where(better, here, load(memory, i))
+        speed = inertia * load(velocity, i)
+        speed = fma(fma(one_to_two(bits), cognitive, -cognitive), own - here, speed)
+        speed = fma(fma(one_to_two(bits << 16), social, -social), swarm.leader[i] - here, speed)
+        speed = clip(speed, unit.fastest_fall, unit.fastest_rise)
+        here = clip(here + speed, unit.low, unit.high)
+        store(memory, i, own)
+        store(velocity, i, speed)
+        store(position, i, here)
+        total += here
+    return total
 
 
 @kernel
@@ -118,11 +103,10 @@ def advance(settings: Settings, swarm: Swarm, model: Model, box: Array, batch: B
                 if fresh:
                     scatter(box, swarm.position[t], run)
                     store(swarm.cost, t, clamp(model, swarm.position[t], swarm.position[t]))
+                    store(swarm.memory_cost, t, splat(np.nan))
                     for i in range(units):
                         store(swarm.velocity[t], i, splat(0.0))
                 else:
                     store(swarm.cost, t, _fly(settings, swarm, t, inertia, run))
             count = settings.population - first * LANES
             evaluate_clamped(model, swarm.position[first:end], count, swarm.cost[first:end], batch)
-            for t in range(first, end):
-                _remember(swarm, t, fresh)
