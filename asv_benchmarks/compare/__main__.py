@@ -25,7 +25,10 @@ def machine() -> str:
     vectors = "AVX-512" if binding.get_host_cpu_features().get("avx512f") else "no AVX-512"
     packages = ", ".join(f"{name} {version(name)}" for name in _PACKAGES)
     processor = f"{binding.get_host_cpu_name()} ({vectors})"
-    return f"Measured on {available_cores()} cores of {processor}, with Python {platform.python_version()}, {packages}."
+    return (
+        f"Measured on {available_cores()} cores of {processor}, "
+        f"with Python {platform.python_version()}, {packages}."
+    )
 
 
 def with_peers(section: Callable[[searches.Measure], str]) -> Callable[[], str]:

@@ -68,7 +68,8 @@ import edfast, re, time
 edfast.run_study("gaing6", "pso", 1).summary()
 started = time.perf_counter()
 edfast.run_study("gaing6", "pso", {count}, max_evaluations=600, path={str(path)!r}).summary()
-print(time.perf_counter() - started, re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1])
+print(time.perf_counter() - started)
+print(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1])
 """
     seconds, kilobytes = subprocess.check_output([sys.executable, "-c", code]).split()
     return float(seconds), int(kilobytes) / 1024

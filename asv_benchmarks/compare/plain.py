@@ -15,7 +15,7 @@ compiled: Any = numba.njit(fastmath=True, error_model="numpy")
 
 
 def curve_table(case: edfast.Case) -> Rows:
-    """Return (7, segments, units): starts, ends and coefficients, with the last segment repeated."""
+    """Return (7, segments, units): starts, ends and coefficients; the last segment repeats."""
     keys = (
         "p_min",
         "p_max",

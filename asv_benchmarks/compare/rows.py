@@ -98,7 +98,10 @@ def kernels() -> str:
         "Multiply-adds a row",
         "Of the peak",
     ]
-    return f"{table(header, cells)}\n\nThe measured peak is {figure(peak / 1e9)} multiply-adds a nanosecond."
+    return (
+        f"{table(header, cells)}\n\nThe measured peak is {figure(peak / 1e9)} "
+        "multiply-adds a nanosecond."
+    )
 
 
 def _peak_bytes(call: Callable[[], Any]) -> int:

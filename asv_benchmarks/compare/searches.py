@@ -133,8 +133,10 @@ def proofs() -> str:
     slowest = max((case.name for case in systems), key=times.__getitem__)
     lines = [
         table(["Case", "Nodes", "`exact`, ms", "SCIP, ms", "×"], rows),
-        f"The slowest bundled system is {slowest}, at {figure(times[slowest] / times['sinha40'])} times sinha40. "
-        f"One pygmo `pso_gen` run of {BUDGET:,} evaluations on sinha40 takes {figure(1e3 * times['pygmo'])} ms, "
+        f"The slowest bundled system is {slowest}, "
+        f"at {figure(times[slowest] / times['sinha40'])} times sinha40. "
+        f"One pygmo `pso_gen` run of {BUDGET:,} evaluations on sinha40 takes "
+        f"{figure(1e3 * times['pygmo'])} ms, "
         f"{figure(times['pygmo'] / times['sinha40'])} times the proof.",
     ]
     rows = []

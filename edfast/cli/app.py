@@ -54,7 +54,8 @@ def run(arguments: list[str] | None = None) -> int:
         return INFEASIBLE if isinstance(error, InfeasibleError) else BAD_INPUT
     except MemoryError:
         tell(
-            "error: out of memory; use fewer trials or candidates, or keep the study in a file with --out"
+            "error: out of memory; use fewer trials or candidates, "
+            "or keep the study in a file with --out"
         )
         return BAD_INPUT
     return 0

@@ -77,9 +77,7 @@ def _print(case: Case, found: Check, rounding: float) -> None:
         if rounding > TOLERANCE
         else ""
     )
-    say(
-        f"{'Feasible' if found.feasible else 'Not feasible'}{allowance}{'.' if found.feasible else ':'}"
-    )
+    say(f"Feasible{allowance}." if found.feasible else f"Not feasible{allowance}:")
     for violation in found.violations:
         say(f"  {violation}")
     say(f"Cost           {found.cost:.4f} {unit}")

@@ -38,10 +38,12 @@ def reproduce(
         if outcome["races"]:
             print_table(races_table(outcome))
     say(
-        f"Costs in $/h, for day6 in $. Our figures: {trials} trials, seed {seed}. Feasible allows for the digits printed."
+        f"Costs in $/h, for day6 in $. Our figures: {trials} trials, seed {seed}. "
+        "Feasible allows for the digits printed."
     )
     say(
-        "Printed is what the paper's dispatch really costs. * marks a claim below the proven optimum."
+        "Printed is what the paper's dispatch really costs. "
+        "* marks a claim below the proven optimum."
     )
 
 
@@ -91,5 +93,8 @@ def races_table(outcome: dict[str, Any]) -> Table:
         for row in outcome["races"]
     ]
     header = ["Case", "Hybrid", "Plain", "Faster", "Within", "Hybrid needs", "Plain needs"]
-    title = "Expected evaluations to come near the optimum (share of trials that do); faster at p < 0.05"
+    title = (
+        "Expected evaluations to come near the optimum (share of trials that do); "
+        "faster at p < 0.05"
+    )
     return Table(title, header, rows, 4)

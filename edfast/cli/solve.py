@@ -97,12 +97,18 @@ def _print_totals(case: Case, result: Result) -> None:
     verdict = ", proven optimal" if result.proven else ""
     if result.gap is not None and not result.proven:
         share = f" ({brief(100 * result.gap / abs(result.cost))} %)" if result.cost else ""
-        verdict = f", gap {brief(result.gap)} {unit}{share} to the lower bound {money(result.lower_bound, 12)}"
+        verdict = (
+            f", gap {brief(result.gap)} {unit}{share} to the lower bound "
+            f"{money(result.lower_bound, 12)}"
+        )
     say(f"Cost           {result.cost:.4f} {unit}{verdict}")
     if case.losses is not None:
         say(f"Loss           {result.loss:.4f} {energy}")
     if isinstance(result.marginal_cost, float):
         say(f"Marginal cost  {result.marginal_cost:.4f} $/MWh")
     seed = "" if result.seed is None else f", seed {result.seed}"
-    effort = f"{result.evaluations:,} evaluation{'s' * (result.evaluations != 1)} in {result.seconds:.3f} s"
+    effort = (
+        f"{result.evaluations:,} evaluation{'s' * (result.evaluations != 1)} "
+        f"in {result.seconds:.3f} s"
+    )
     say(f"Method         {result.method}{seed}: {effort}, stopped by: {result.stop_reason}")

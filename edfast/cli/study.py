@@ -69,7 +69,7 @@ def study(
         if len(cases) > 1:
             raise CaseError("a TOML file describes the whole study; give no other cases with it")
         plan = study_plan.read_plan(Path(cases[0]))
-    given = {
+    given: dict[str, Any] = {
         "methods": None if methods is None else [(name, {}) for name in methods.split(",")],
         "demands": [part for item in demand for part in _demands(item)] if demand else None,
         "trials": trials,
@@ -97,9 +97,7 @@ def study(
             done = run_study(systems, solvers, path=path, progress=progress, **(cluster | plan))
     except KeyboardInterrupt:
         kept = f"The finished trials are in {path}; run the same command again to resume."
-        tell(
-            f"Interrupted. {kept if path else 'With --out FILE a study keeps its trials and can resume.'}"
-        )
+        tell("Interrupted. " + (kept if path else "With --out FILE a study keeps its trials."))
         raise
     print_study(done, tolerance, as_json, time.perf_counter() - started)
     if path is not None and not as_json:
@@ -172,7 +170,8 @@ def print_study(done: Study, tolerance: float, as_json: bool, seconds: float | N
         )
     took = "" if seconds is None else f", in {seconds:.1f} s"
     say(
-        f"{done.trials:,} trials each, seed {done.seed}{took}. Gap is the mean; Evals/s is for one worker."
+        f"{done.trials:,} trials each, seed {done.seed}{took}. Gap is the mean; "
+        "Evals/s is for one worker."
     )
     goals = dict.fromkeys(tables.goal_text(done, case, tolerance) for case in done.cases)
     say("; ".join(goals).capitalize() + ".")

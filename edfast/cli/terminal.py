@@ -92,7 +92,8 @@ class _CompileNotice(event.Listener):  # type: ignore[misc]
         if not self.told:
             self.told = True
             tell(
-                "Compiling kernels for this processor. It takes some seconds; later runs use the cache."
+                "Compiling kernels for this processor. It takes some seconds; "
+                "later runs use the cache."
             )
 
     def on_end(self, _: Any) -> None:

@@ -38,7 +38,7 @@ class _Segments:
 
     def bounds(self, chosen: Array) -> FloatArray:
         ends = np.array([self.curves["start"][chosen], self.curves["end"][chosen]])
-        return np.clip(ends, self.period.low, self.period.high)
+        return ends.clip(self.period.low, self.period.high)
 
     def solve(self, chosen: Array, bounds: FloatArray) -> FloatArray:
         outputs = np.zeros(len(chosen))
@@ -140,7 +140,7 @@ class Lagrange2(_Lagrange):
 
     def _propose(self, segments: _Segments, job: Job) -> Proposals:
         # The paper's steps: solve within the limits, and move every unit that left its segment.
-        chosen, seen = segments.lowest, set()
+        chosen, seen = segments.lowest, set[bytes]()
         limits = np.array([segments.period.low, segments.period.high])
         while chosen.tobytes() not in seen and len(seen) < 2 * len(segments.curves):
             job.check_cancelled()

@@ -30,7 +30,7 @@ def lambda_box(period: Period, rank: float) -> FloatArray:
         price = (demand + (linear[convex] * share).sum()) / share.sum()
         centre = (price - linear[convex]) * share
         box[:, convex] = centre + rank * np.abs(centre) * np.array([[-1.0], [1.0]])
-    return np.clip(box, period.low, period.high)
+    return box.clip(period.low, period.high)
 
 
 def search_space(period: Period, rank: float | None, confine: bool) -> tuple[Period, FloatArray]:

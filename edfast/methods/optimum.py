@@ -45,7 +45,7 @@ class Exact(Method):
 class Auto(Exact):
     """The default: `exact` for one period and the joint solver for a schedule, within 55 s.
 
-    On a non-convex schedule it gives up the proof after a fixed amount of work, and reports the gap.
+    On a non-convex schedule it gives up the proof after a fixed effort, and reports the gap.
     """
 
     name = "auto"

@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Sequence
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -27,7 +27,7 @@ def setting(
     Its type is that of the default, or `kind` if it may also be None.
     """
     rules = {"meaning": meaning, "bounds": (least, most), "choices": choices, "kind": kind}
-    return cast(Value, dataclasses.field(default=default, metadata=rules))
+    return dataclasses.field(default=default, metadata=rules)
 
 
 def checked(field: dataclasses.Field[Any], value: Any, what: str) -> Any:

@@ -48,7 +48,7 @@ def as_rows(value: Any, units: int, what: str = "P") -> tuple[FloatArray, tuple[
 
 def not_finite(rows: FloatArray, names: Sequence[str], row_word: str = "row") -> CaseError:
     """Describe the value that kept a result from being finite."""
-    row, unit = np.unravel_index(np.argmax(np.abs(rows)), rows.shape)  # NaN counts as largest.
+    row, unit = divmod(int(np.argmax(np.abs(rows))), rows.shape[1])  # NaN counts as largest.
     value = float(rows[row, unit])
     place = f"{row_word} {row + (row_word != 'row')}, " if len(rows) > 1 else ""
     fault = "is too large" if np.isfinite(value) else "is not a finite number"

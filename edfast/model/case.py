@@ -134,7 +134,9 @@ class Case:
         """Return whether each row of P, or one row, keeps every rule within 1e-6 MW."""
         rows, shape = as_rows(P, len(self.units))
         out = np.empty(len(rows), np.bool_)
-        _CODE[kernels.feasible_rows](self._only_period("feasible").tables, rows, self._fleet.local.scratch, out)
+        _CODE[kernels.feasible_rows](
+            self._only_period("feasible").tables, rows, self._fleet.local.scratch, out
+        )
         return out.reshape(shape) if shape else bool(out[0])
 
     def repair(self, P: ArrayLike, out: FloatArray | None = None) -> FloatArray:
@@ -152,13 +154,17 @@ class Case:
         shape = (*shape, len(self.units))
         if out is not None and not (
             isinstance(out, np.ndarray)
-            and (out.shape, out.dtype, out.flags.writeable) == (shape, np.float64, True)
+            and out.shape == shape
+            and out.dtype == np.float64
+            and out.flags.writeable
         ):
             raise CaseError(f"out must be a writable float64 array of shape {shape}")
         # Overlapping arrays go through a copy, which also keeps P whole if a row is refused.
         direct = type(out) is np.ndarray and out.flags.carray and not np.may_share_memory(out, rows)
         result = out if direct and out is not None else np.empty(shape)
-        if not _CODE[kernels.repair_rows](model, rows, self._fleet.local.scratch, result.reshape(rows.shape)):
+        if not _CODE[kernels.repair_rows](
+            model, rows, self._fleet.local.scratch, result.reshape(rows.shape)
+        ):
             raise not_finite(rows, self._fleet.names)
         if out is None or direct:
             return result

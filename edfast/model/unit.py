@@ -123,7 +123,8 @@ class Unit:
             low, high = (_power(end, f"{owner}: the edge of a zone") for end in ends)
             if low > high:
                 raise CaseError(
-                    f"{owner}: zone {show(low)} to {show(high)} is reversed; give its low edge first"
+                    f"{owner}: zone {show(low)} to {show(high)} is reversed; "
+                    "give its low edge first"
                 )
             zones.append((low, high))
         return tuple(sorted(zones))
@@ -210,7 +211,9 @@ def unit_from_dict(data: Any, position: int) -> Unit:
     name = data.get("name") if isinstance(data, Mapping) else None
     name = f"G{position}" if name is None or name == "" else name
     name = str(name) if type(name) is int else name
-    return Unit(**keyed(data, f"unit {name}", _UNIT_KEYS, ("p_min", "p_max")) | {"name": name})
+    values = keyed(data, f"unit {name}", _UNIT_KEYS, ("p_min", "p_max"))
+    values["name"] = name
+    return Unit(**values)
 
 
 def unit_to_dict(unit: Unit) -> dict[str, Any]:

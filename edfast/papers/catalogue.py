@@ -66,7 +66,7 @@ PAPERS = {
         (Race("bco", "hlibco", 1e-5), Race("pso", "hlipso", 1e-5), Race("ga", "hliga", 1e-4)),
     ),
     "hlibco": Paper(
-        "Hybrid Algorithm combining Lambda Iteration and Bee Colony Optimization (the HLIBCO paper)",
+        "Hybrid Algorithm combining Lambda Iteration and Bee Colony Optimization",
         "HLIBCO paper",
         {"zones3": _HYBRIDS[:2], "day6": _HYBRIDS[:2]},
         (Race("bco", "hlibco", 1e-5),),

@@ -24,7 +24,9 @@ Runner = Callable[..., Study]
 
 def reproduce(name: str, trials: int, seed: int, workers: int | None) -> dict[str, Any]:
     """Return a paper's `results`, one for each case and method, and the `races` of its hybrids."""
-    paper, results, races = PAPERS[name], [], []
+    paper = PAPERS[name]
+    results: list[dict[str, Any]] = []
+    races: list[dict[str, Any]] = []
     run = partial(run_study, trials=trials, seed=seed, workers=workers)
     for system, entries in paper.experiments.items():
         printed = [each for each in published(system) if each["source"].startswith(paper.source)]

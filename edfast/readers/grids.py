@@ -86,7 +86,7 @@ def transposed(grid: Grid) -> Grid:
 
 
 def splittings(text: str) -> Iterator[Grid]:
-    """Yield the ways to read text as a table, the likeliest first. The caller picks one that fits."""
+    """Yield the ways to read text as a table, likeliest first, for the caller to choose from."""
     if text.count("\n") > 4 * limits.TABLE_ROWS:
         raise _too_large()
     declared = re.match(r'"?sep=(.)"?[,;\t]*\n', text, re.IGNORECASE)
@@ -155,8 +155,8 @@ def sheets(data: bytes) -> dict[str, Grid]:
             ]
             found = {}
             for sheet, source in zip(*(book.worksheets for book in books), strict=True):
-                sheet.reset_dimensions()  # type: ignore[union-attr]
-                source.reset_dimensions()  # type: ignore[union-attr]
+                sheet.reset_dimensions()
+                source.reset_dimensions()
                 # A formula that was never calculated must not pass for an empty cell.
                 rows = (
                     [

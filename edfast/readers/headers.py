@@ -14,7 +14,8 @@ _SYNONYMS = {
     "name": "(?:unit|generator|gen|plant|station)s?(?:name|id|no|nr|number|index)?|name|label",
     "number": "id|no|nr|number|index|i|n|sno|srno|slno",
     "p_min": f"{_POWER}?(?:min|minimum)i?{_POWER}?(?:limit)?|lower(?:limit|bound)|lb|plow",
-    "p_max": f"{_POWER}?(?:max|maximum)i?{_POWER}?(?:limit)?|upper(?:limit|bound)|ub|phigh|capacity",
+    "p_max": f"{_POWER}?(?:max|maximum)i?{_POWER}?(?:limit)?"
+    "|upper(?:limit|bound)|ub|phigh|capacity",
     "unit_min": "unitmin",
     "unit_max": "unitmax",
     "cubic": _TERM.format("cubic|c3|a3"),
@@ -25,11 +26,13 @@ _SYNONYMS = {
     "valve_frequency": f"{_VALVE}?(?:frequency|freq)|{_VALVE}f",
     "p_previous": f"{_POWER}i?[0o]i?|{_POWER}?(?:previous|prev|initial|init|ini){_POWER}?",
     "ramp_up": "(?:ramp(?:rate)?up|upramp|up)(?:rate)?(?:limit)?|(?:ur|ru|rup|rul|url)i?",
-    "ramp_down": "(?:ramp(?:rate)?d(?:ow)?n|downramp|down)(?:rate)?(?:limit)?|(?:dr|rd|rdown|rdn|rdl|drl)i?",
+    "ramp_down": "(?:ramp(?:rate)?d(?:ow)?n|downramp|down)(?:rate)?(?:limit)?"
+    "|(?:dr|rd|rdown|rdn|rdl|drl)i?",
     "ramp": "ramp(?:rate)?(?:limit)?",
     "fuel": "fuel(?:type|no|number|id)?|segment",
     "demand": "(?:total|system|load|power)?demand|(?:total|system)?load|pd|pload",
-    "zones": r"(?:(?:prohibited|forbidden)(?:operating|operation)?(?:zone|region|range)?s?|zones?|pozs?|pz|z(?=\d))"
+    "zones": r"(?:(?:prohibited|forbidden)(?:operating|operation)?(?:zone|region|range)?s?"
+    r"|zones?|pozs?|pz|z(?=\d))"
     r"\d*(?:low|lower|lo|l|min|from|start|high|higher|hi|h|upper|up|u|max|to|end)?\d*",
 }
 _GREEK = {"α": "alpha", "β": "beta", "γ": "gamma"}

@@ -14,8 +14,9 @@ from edfast.model.losses import Losses, losses_to_dict
 from edfast.readers import demand_table, grids, loss_table, matpower, note
 from edfast.readers.files import decode, parse_json, read_bytes
 from edfast.readers.headers import read_header
+from edfast.readers.layout import find_layout
 from edfast.readers.numbers import Numbers, is_number
-from edfast.readers.unit_table import find_layout, read_units
+from edfast.readers.unit_table import read_units
 
 _NO_TABLE = "found no table of units: it needs a header with p_min and p_max, and cost columns"
 
@@ -49,9 +50,10 @@ def load_case(
         The length of a period.
     """
     options = (losses, base_mva, coefficients, period_hours)
-    if isinstance(source, Case) and all(option is None for option in options):
-        if not isinstance(demand, str | os.PathLike):
-            return source if demand is None else source.with_demand(demand)
+    unchanged = isinstance(source, Case) and all(option is None for option in options)
+    if unchanged and not isinstance(demand, str | os.PathLike):
+        same: Case = source
+        return same if demand is None else same.with_demand(demand)
     if base_mva is not None:
         base_mva = number(base_mva, "base_mva", least=1e-9)
     is_path = isinstance(source, str | os.PathLike)
@@ -118,7 +120,8 @@ def _read_source(source: Any, coefficients: Any) -> tuple[dict[str, Any], dict[s
         path = Path(source).expanduser() if str(source).startswith("~/") else Path(source)
         if not os.path.exists(path) and not path.suffix and len(path.parts) < 2:
             raise CaseError(
-                f"there is no such file, and it is an {unknown('system', str(source), cases.names())}"
+                "there is no such file, and it is an "
+                f"{unknown('system', str(source), cases.names())}"
             )
         content, name = read_bytes(path), path.stem.encode(errors="replace").decode()
         if grids.is_workbook(content):
@@ -191,7 +194,8 @@ def _read_demand(demand: Any) -> dict[str, Any]:
     if isinstance(demand, str) and is_number(demand.strip()):
         if "," in demand:
             raise CaseError(
-                f"the demand {show(demand)} has a comma; give one number with a decimal point, or a file of periods"
+                f"the demand {show(demand)} has a comma; "
+                "give one number with a decimal point, or a file of periods"
             )
         return {"demand": Numbers([]).read(demand.strip(), "the demand")}
     if not os.path.exists(demand):

@@ -80,7 +80,8 @@ def parse_matpower(text: str) -> dict[str, FloatArray]:
         )
         if touches or not re.fullmatch(r"\w+|\[[\w\s,~]+\]", target):
             raise CaseError(
-                f"line {line} has code that may change the data, {show(statement)}; edfast does not "
+                f"line {line} has code that may change the data, {show(statement)}; "
+                "edfast does not "
                 "run code, so load the case in MATPOWER and write it out with savecase"
             )
     return {key: _matrix(fields[key], key) for key in _WIDTHS if key in fields}
@@ -156,11 +157,12 @@ def _unit(name: str, gen: FloatArray, cost: FloatArray) -> dict[str, Any]:
         return unit | dict(zip(("constant", "linear", "quadratic"), values[::-1], strict=False))
 
     points = list(zip(values[::2], values[1::2], strict=True))
-    fuels = []
+    fuels: list[dict[str, float]] = []
     for k, ((start, first), (end, last)) in enumerate(pairwise(points)):
         if not start < end:
             raise CaseError(
-                f"unit {name}: the outputs of its cost points must rise, but {show(end)} follows {show(start)}"
+                f"unit {name}: the outputs of its cost points must rise, "
+                f"but {show(end)} follows {show(start)}"
             )
         slope = (last - first) / (end - start)
         line = {"linear": slope, "constant": first - slope * start}

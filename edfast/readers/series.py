@@ -25,7 +25,8 @@ def agreed(grids: Iterable[Grid], read: Callable[[Grid], Reading]) -> Reading:
         )
     if any(reading != readings[0] for reading in readings):
         raise CaseError(
-            "its commas or spaces may separate values or digits; add a header, and use decimal points"
+            "its commas or spaces may separate values or digits; add a header, "
+            "and use decimal points"
         )
     return readings[0]
 

@@ -2,99 +2,23 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from edfast.model import limits
 from edfast.model.arrays import FloatArray
 from edfast.model.errors import CaseError, show
 from edfast.model.unit import COEFFICIENTS
 from edfast.readers import note
 from edfast.readers.coefficients import apply_choice, resolve_letters
-from edfast.readers.grids import Grid, Row, transposed
-from edfast.readers.headers import LETTERS, Header, read_header
+from edfast.readers.grids import Grid, Row
+from edfast.readers.headers import Header
+from edfast.readers.layout import Layout
 from edfast.readers.numbers import Numbers, is_blank, is_number
 from edfast.readers.preamble import is_ours, read_preamble, unescape
 
-_TITLE_ROWS = limits.UNITS_WITH_LOSSES + 100
 _WHOLE_UNIT = ("p_previous", "ramp_up", "ramp_down", "unit_min", "unit_max")
-_NUMERIC = ("p_min", "p_max", *COEFFICIENTS, *LETTERS, *_WHOLE_UNIT)
 _IN_MW = ("p_min", "p_max", "zones", "demand", "ramp", *_WHOLE_UNIT)
-
-
-class Layout(NamedTuple):
-    """A grid cut at its header."""
-
-    preamble: Grid
-    headers: list[Header]
-    rows: Grid
-
-    def fit(self) -> tuple[float, int]:
-        """Score how well this way of splitting the file fits; higher is better."""
-        needed = [i for i, header in enumerate(self.headers) if header.role in _NUMERIC]
-        sample = [row.cells for row in self.rows[:200]]
-        numbers = sum(is_number(cells[i]) for cells in sample for i in needed)
-        unclear = sum((not header.text) + (header.role is None) for header in self.headers)
-        return numbers, -unclear
-
-    def is_clean(self) -> bool:
-        """Return whether every header is known and no cell is empty, so that nothing fits better."""
-        full = all(all(row.cells) for row in self.rows[:200])
-        return full and self.fit()[0] > 0 and self.fit()[1] == 0
-
-
-def find_layout(grids: Iterable[Grid]) -> Layout | None:
-    """Return the best reading that has columns for both limits, down the rows or across."""
-    found = []
-    for grid in grids:
-        layout = _cut(grid)
-        if layout is None:
-            starts = [k for k, row in enumerate(grid[:50]) if sum(map(bool, row.cells)) > 1]
-            if starts and len(grid) < 500:
-                layout = _cut(transposed(grid[starts[0] :]))
-                layout = layout and layout._replace(preamble=grid[: starts[0]] + layout.preamble)
-        if layout is not None:
-            found.append(layout)
-            if layout.is_clean():
-                break
-    return max(found, key=Layout.fit, default=None)
-
-
-def _cut(grid: Grid) -> Layout | None:
-    for k, row in enumerate(grid[:_TITLE_ROWS]):
-        if (
-            sum(
-                "m" in cell.lower() or "b" in cell.lower() or not is_number(cell)
-                for cell in row.cells[:400]
-                if cell
-            )
-            < 2
-        ):
-            continue
-        texts, rest = row.cells, grid[k + 1 :]
-        if not {"p_min", "p_max"} <= {read_header(text).role for text in texts[:400]}:
-            continue
-        below = rest[0].cells if rest else []
-        if (
-            sum(map(bool, below)) > 1 and not any(map(is_number, below)) and below != texts
-        ):  # Units of measure.
-            texts = [_with_unit(text, unit) for text, unit in zip(texts, below, strict=True)]
-            rest = rest[1:]
-        headers = [read_header(text) for text in texts]
-        for i in range(1, len(headers)):  # A merged cell over several columns of zones.
-            if not headers[i].text and headers[i - 1].role == "zones":
-                headers[i] = headers[i - 1]
-        if {"p_min", "p_max"} <= {header.role for header in headers}:
-            return Layout(grid[:k], headers, [each for each in rest if each.cells != row.cells])
-    return None
-
-
-def _with_unit(text: str, unit: str) -> str:
-    if is_blank(unit) or not text:
-        return text
-    return f"{text} ({unit.strip('()[]')})"
 
 
 def read_units(layout: Layout, coefficients: Any = None) -> dict[str, Any]:
@@ -213,8 +137,10 @@ def _account_for_columns(headers: list[Header], rows: Grid, values: Any) -> None
         return
     if absent:
         raise CaseError(
-            f"found no column for {' or '.join(absent)} among {', '.join(h.text for h in headers)}; "
-            f"add it, or name it with --coefficients (coefficients=), for example COLUMN={absent[0]}"
+            f"found no column for {' or '.join(absent)} among "
+            f"{', '.join(h.text for h in headers)}; "
+            "add it, or name it with --coefficients (coefficients=), "
+            f"for example COLUMN={absent[0]}"
         )
 
 

@@ -9,10 +9,20 @@ from edfast.model.case import FORMAT_VERSION, Case
 from edfast.model.errors import CaseError
 from edfast.model.unit import COEFFICIENTS
 from edfast.readers.grids import splittings
+from edfast.readers.layout import find_layout
 from edfast.readers.preamble import MARK, escape
-from edfast.readers.unit_table import find_layout, read_units
+from edfast.readers.unit_table import read_units
 
-_COLUMNS = ("name", "fuel", "p_min", "p_max", *COEFFICIENTS, "p_previous", "ramp_up", "ramp_down")
+_COLUMNS: tuple[str, ...] = (
+    "name",
+    "fuel",
+    "p_min",
+    "p_max",
+    *COEFFICIENTS,
+    "p_previous",
+    "ramp_up",
+    "ramp_down",
+)
 _COLUMNS += ("zones", "unit_min", "unit_max")
 
 

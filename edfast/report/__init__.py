@@ -1,4 +1,4 @@
-"""Figures, tables and a web page from a study. The figures are Matplotlib's, made without pyplot."""
+"""Figures, tables and a web page from a study. Figures are Matplotlib's, without pyplot."""
 
 from edfast.report.dispatch_figure import plot_dispatch
 from edfast.report.exports import write_csv, write_latex

@@ -45,7 +45,7 @@ class _Gaps:
 def plot_convergence(study: Study, case: str | Case) -> Figure:
     """Plot each method's median gap against evaluations, with the middle half of its trials."""
     label = study._case_label(case)
-    gaps, curves = _Gaps(study, label), {}
+    gaps, curves = _Gaps(study, label), dict[str, Curve]()
     for method in study.methods:
         histories, most = [], 1
         for block in study._blocks(label, method):

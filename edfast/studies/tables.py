@@ -21,7 +21,10 @@ def reference_text(study: Study, case: str) -> str:
     if reference.optimum is not None:
         return f"proven optimum {money(reference.optimum, 10)} {unit}"
     if reference.lower_bound is not None:
-        return f"optimum not proven; gaps are from the lower bound {money(reference.lower_bound, 10)} {unit}"
+        return (
+            "optimum not proven; gaps are from the lower bound "
+            f"{money(reference.lower_bound, 10)} {unit}"
+        )
     return "no feasible dispatch is known"
 
 
@@ -36,7 +39,8 @@ def remarks(study: Study, rows: Rows) -> tuple[str, ...]:
     for row in rows:
         if row["failed"]:
             notes.append(
-                f"{row['method']}: {row['failed']:,} of {row['trials']:,} trials failed: {row['error']}"
+                f"{row['method']}: {row['failed']:,} of {row['trials']:,} trials failed: "
+                f"{row['error']}"
             )
         if row["trials"] < study.trials:
             notes.append(
@@ -134,7 +138,10 @@ def ranking_table(ranking: dict[str, Any]) -> Table:
     ranks = sorted(ranking["ranks"].items(), key=lambda item: item[1] or 0)
     note = "Friedman's test needs at least three methods and two cases."
     if ranking["p_value"] is not None:
-        note = f"Friedman's test: statistic {ranking['statistic']:.3g}, p = {p_value(ranking['p_value'])}."
+        note = (
+            f"Friedman's test: statistic {ranking['statistic']:.3g}, "
+            f"p = {p_value(ranking['p_value'])}."
+        )
     cells = [[method, ABSENT if rank is None else f"{rank:.2f}"] for method, rank in ranks]
     return Table(
         f"Mean rank by mean cost over {ranking['cases']} cases",

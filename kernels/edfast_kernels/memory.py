@@ -8,6 +8,7 @@ like Numba's own.
 """
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -91,16 +92,19 @@ def store_at(context: Any, builder: Any, sig: Any, values: Any) -> Any:
 
 
 @primitive(lambda value: types.int64, 1)
-def index(context: Any, builder: Any, sig: Any, values: Any) -> Any:
-    """``index(k)``: k, with a promise that it is not negative, which saves Numba's wrap-around."""
+def _index(context: Any, builder: Any, sig: Any, values: Any) -> Any:
     if not context.enable_boundscheck:
         builder.assume(builder.icmp_signed(">=", values[0], _I64(0)))
     return values[0]
 
 
+index: Callable[[int], int] = _index
+"""``index(k)``: k, with a promise that it is not negative, which saves Numba's wrap-around."""
+
+
 @primitive(lambda array, offset: types.none, 2)
 def prefetch(context: Any, builder: Any, sig: Any, values: Any) -> Any:
-    """``prefetch(array, k)``: start fetching the k-th element's cache line; k may be past the end."""
+    """``prefetch(array, k)``: start fetching the k-th element; k may be past the end."""
     data = context.make_array(sig.args[0])(context, builder, values[0]).data
     address = builder.gep(data, [values[1]])
     call(builder, "llvm.prefetch.p0", ir.VoidType(), address, _I32(0), _I32(3), _I32(1))

@@ -43,7 +43,7 @@ _PULLS = 4  # Each takes a candidate halfway to the anchor.
 
 @inlined
 def is_plain(model: Model) -> bool:
-    """Return whether a case has neither zones nor losses. Its repair is then the next three steps."""
+    """Return whether a case has neither zones nor losses. Then the next three steps repair it."""
     return len(model.zones) == 0 and len(model.triangle) == 0
 
 
@@ -155,7 +155,9 @@ def _stride(model: Model, tile: Array, before: Array, missing: Floats) -> Mask:
     crossed = rising & ~rising
     for k in range(len(model.zones)):
         zone = model.zones[k]
-        crossed |= (load(before, zone.unit) - zone.middle) * (load(tile, zone.unit) - zone.middle) < 0.0
+        crossed |= (load(before, zone.unit) - zone.middle) * (
+            load(tile, zone.unit) - zone.middle
+        ) < 0.0
     return crossed
 
 

@@ -46,7 +46,7 @@ def trial_keys(seed: int, period: int, first: int, count: int) -> Array:
     keys += np.uint64(int.from_bytes(digest, "little"))
     for shift, factor in _ROUNDS:
         keys = (keys ^ keys >> np.uint64(shift)) * np.uint64(factor)
-    return (keys ^ keys >> np.uint64(_LAST_SHIFT)).view(np.int64)
+    return np.asarray(keys ^ keys >> np.uint64(_LAST_SHIFT)).view(np.int64)
 
 
 def _mix(builder: Any, state: Any) -> Any:

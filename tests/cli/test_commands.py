@@ -55,7 +55,8 @@ def test_listings(cli):
 
 def test_a_sweep_by_options_equals_one_from_toml(cli, tmp_path):
     (tmp_path / "plan.toml").write_text(
-        'cases = ["sinha13"]\ndemands = [1800, 2520]\ntrials = 3\nmax_evaluations = 600\nout = "runs.db"\n'
+        'cases = ["sinha13"]\ndemands = [1800, 2520]\ntrials = 3\n'
+        'max_evaluations = 600\nout = "runs.db"\n'
         'methods = ["pso", { name = "hlipso", rank = [0.1, 0.3] }]\n'
     )
     options = (

@@ -74,7 +74,8 @@ def test_an_inner_kernel_refuses_a_call_from_python():
 
 def test_importing_loads_only_numpy_and_numba(python):
     code = "import sys, numba; before = set(sys.modules); import edfast, edfast.adapters\n"
-    code += "print(*sorted({m.split('.')[0] for m in set(sys.modules) - before} - sys.stdlib_module_names))"
+    code += "new = {name.split('.')[0] for name in set(sys.modules) - before}\n"
+    code += "print(*new - sys.stdlib_module_names)"
     assert set(python(code).split()) <= {"edfast", "edfast_kernels", "numba", "numpy", "llvmlite"}
 
 
@@ -123,7 +124,8 @@ for seed, units in enumerate([1, 2, 3, 5, 8, 9, 17] * 3):
         assert case.feasible(rows).all() and len(case.cost(rows)) == len(case.loss(rows)) == count
     for name in set(METHODS) - {"lambda", "lagrange1", "lagrange2"}:
         for budget in (1, 13, 3001):
-            assert reference.feasible(data, edfast.solve(case, name, max_evaluations=budget).dispatch)
+            result = edfast.solve(case, name, max_evaluations=budget)
+            assert reference.feasible(data, result.dispatch)
 for case, name in [("gaing6", "lambda"), ("fuels10", "lagrange1"), ("fuels10", "lagrange2")]:
     edfast.solve(case, name)
 edfast.solve("ded5", "valve-sa", horizon="joint", max_evaluations=100_000)

@@ -159,7 +159,9 @@ def test_decimal_commas_in_zones_and_thousands(load):
 
 def test_aligned_text_with_empty_cells(load):
     case = load(
-        "name  p_min  p_max  zones    linear\nA     10     90              8\nB     10     90     20 - 30  9\n"
+        "name  p_min  p_max  zones    linear\n"
+        "A     10     90              8\n"
+        "B     10     90     20 - 30  9\n"
     )
     assert [(unit.zones, unit.linear) for unit in case.units] == [((), 8), (((20, 30),), 9)]
 
@@ -336,7 +338,7 @@ def test_demand_files(text, hours, tmp_path):
 )
 def test_doubtful_demand_files(text, tmp_path):
     (tmp_path / "day.csv").write_text(text)
-    with pytest.raises(edfast.CaseError, match="day.csv"):
+    with pytest.raises(edfast.CaseError, match=r"day\.csv"):
         edfast.load_case("sinha3", demand=tmp_path / "day.csv")
 
 

@@ -82,7 +82,7 @@ def test_rounding_errors_are_no_difference():
 def test_friedman():
     means = [[1, 2, 3], [1, 3, 2], [1, 2, 3], [2, 1, 3]]
     ranking = statistics.rank("abc", [[np.array([m], float) for m in row] for row in means])
-    # Rank sums 5, 8 and 11: 12 / (4·3·4) · (25 + 64 + 121) − 3·4·4 = 4.5, on two degrees of freedom.
+    # Rank sums 5, 8 and 11: 12 / (4·3·4) · (25 + 64 + 121) − 3·4·4 = 4.5; 2 degrees of freedom.
     assert ranking["ranks"] == {"a": 1.25, "b": 2, "c": 2.75}
     assert (ranking["statistic"], ranking["p_value"]) == pytest.approx((4.5, math.exp(-2.25)))
     tied = statistics.rank("abc", [[np.ones(2)] * 3] * 2)

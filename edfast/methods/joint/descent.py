@@ -98,7 +98,8 @@ def _program(
 ) -> Program:
     base, used = stretches.base, stretches.length > 0
     used[0] = True  # A program needs a variable.
-    place, length, slope, quadratic = (column[used] for column in stretches[1:])
+    place = stretches.place[used]
+    length, slope, quadratic = (column[used] for column in stretches[2:])
     ones, variables = np.ones(len(place)), np.arange(len(place))
     spread = sparse.csr_array((ones, (place, variables)), shape=(base.size, len(place)))
     shares = delivered(period, point)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from edfast_kernels.jit import inlined, kernel
-from edfast_kernels.memory import aligned_zeros, index, load, store
+from edfast_kernels.memory import aligned_zeros, load, store
 from edfast_kernels.repair import clamp
 from edfast_kernels.rng import burst, following, one_to_two
 from edfast_kernels.search.ledger import (
@@ -20,7 +20,7 @@ from edfast_kernels.search.ledger import (
     scatter,
     stack_height,
 )
-from edfast_kernels.simd import LANES, Floats, Words, clip, fma, mask_bits, splat, where
+from edfast_kernels.simd import LANES, Floats, clip, fma, splat, where
 from edfast_kernels.tables import Array, Model, Record, record_type
 
 LIMITS = record_type("low high fastest_fall fastest_rise")
