@@ -44,8 +44,8 @@ def test_random_numbers():
 
 @numba.njit
 def draw_bursts(runs, out):
-    for tile in out:
-        bits = rng.burst(runs[0])
+    for t in range(len(out)):
+        tile, bits = out[t], rng.burst(runs[0])
         for row in range(0, len(tile), 2):
             bits = rng.following(bits)
             store(tile, row, rng.unit_interval(bits))
