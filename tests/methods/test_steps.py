@@ -1,6 +1,7 @@
 """Generations of the search kernels against the algorithms written out in NumPy."""
 
 import numpy as np
+from scipy import stats
 
 import edfast
 from edfast.methods.job import Job
@@ -138,6 +139,17 @@ def test_annealing_samples_the_boltzmann_distribution():
         run.step()
         costs.append(run.state.state["cost"][0])
     assert abs(np.mean(costs[500:]) - 5000 - 2.5) < 0.25
+
+
+def test_lshade_draws_its_rates_from_the_right_distributions():
+    run = Stepper(edfast.LSHADE(population=8000), budget=10**9)
+    run.step()
+    scales, rates = run.state.scales.ravel(), run.state.rates.ravel()
+    assert stats.kstest(rates, stats.norm(0.5, 0.1).cdf).pvalue > 0.01
+    cauchy = stats.cauchy(0.5, 0.1)
+    shares = (cauchy.cdf(scales[scales < 1]) - cauchy.cdf(0)) / (cauchy.cdf(1) - cauchy.cdf(0))
+    assert stats.kstest(shares, "uniform").pvalue > 0.01
+    assert abs((scales == 1).mean() - cauchy.sf(1) / cauchy.sf(0)) < 0.01
 
 
 def test_lshade_keeps_the_better_and_shrinks_linearly():

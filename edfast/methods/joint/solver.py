@@ -23,7 +23,8 @@ from edfast.model.errors import CaseError, InfeasibleError, show
 from edfast.model.marginal import marginal_cost
 from edfast.model.period import Period
 
-_FIRST_PERIOD_SOLVES = 600  # Small cases are proven within this, and need no search.
+# The tree goes first, and proves small cases and most convex ones with zones within this.
+_FIRST_PERIOD_SOLVES, _IF_CONVEX = 600, 20_000
 _SEARCH_SHARE = 0.8  # Of the time that is left.
 
 
@@ -33,7 +34,7 @@ def solve_jointly(
     """Return the best schedule found and a lower bound. `most_solves` limits the last tree."""
     books = Books(case, job, gap)
     periods, hourly, tree = _start(books)
-    limit = tree.grow(_FIRST_PERIOD_SOLVES, megabytes)
+    limit = tree.grow(_IF_CONVEX if tree.convex else _FIRST_PERIOD_SOLVES, megabytes)
     if limit is not None:
         _search(books, periods, hourly, tree.bound)
         limit = tree.grow(np.inf if tree.convex or books.best is None else most_solves, megabytes)

@@ -4,22 +4,43 @@ The mutant of x is x + F·(one of the best − x) + F·(a member − a member or
 population is kept in rows, because parents are picked one by one; vectors run along the units.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
+from edfast_kernels.cost import arch
 from edfast_kernels.jit import inlined, kernel
-from edfast_kernels.memory import aligned_zeros, load_at, store_at, whole_vectors
-from edfast_kernels.rng import below, one_to_two, reserve, uniform, words
-from edfast_kernels.search.ledger import Batch, begin, copy_lane, current, evaluate, proceed
+from edfast_kernels.memory import aligned_zeros, load_at, store, store_at, whole_vectors
+from edfast_kernels.rng import (
+    below,
+    burst,
+    following,
+    log,
+    one_to_two,
+    reserve,
+    uniform,
+    unit_interval,
+    words,
+)
+from edfast_kernels.search.ledger import Batch, begin, current, evaluate, proceed
 from edfast_kernels.search.ranking import select_cheapest
-from edfast_kernels.simd import LANES, fma, lane_numbers, where
+from edfast_kernels.simd import (
+    LANES,
+    Floats,
+    clip,
+    fma,
+    lane_numbers,
+    mask_bits,
+    minimum,
+    splat,
+    sqrt,
+    where,
+)
 from edfast_kernels.tables import Array, Model, Record, record_type
-from edfast_kernels.tiles import read_tile
+from edfast_kernels.tiles import read_tile, write_tile
 
 _STATE = record_type(integers="size archived slot")
-_MEMBER = record_type("scale rate")
+_MEMORY = record_type("scale rate")
 _ENDED = -1.0  # A crossover rate that has died out stays at zero.
 
 
@@ -40,7 +61,8 @@ class Population(NamedTuple):
     rows: Array
     row_costs: Array
     order: Array
-    drawn: Array
+    scales: Array
+    rates: Array
     memory: Array
     mutants: Array
     trials: Array
@@ -56,8 +78,9 @@ def new_population(settings: Settings, memory: int) -> Population:
         aligned_zeros(size + int(settings.archive_rate * size + 0.5), width),
         np.zeros(size),
         np.zeros(size, np.int64),
-        np.zeros(size, _MEMBER),
-        np.zeros(memory, _MEMBER),
+        aligned_zeros(tiles, LANES),
+        aligned_zeros(tiles, LANES),
+        np.zeros(memory, _MEMORY),
         aligned_zeros(LANES, width),
         aligned_zeros(tiles, width, LANES),
         aligned_zeros(tiles, LANES),
@@ -65,45 +88,61 @@ def new_population(settings: Settings, memory: int) -> Population:
 
 
 @inlined
-def _draw_rates(memory: Record, drawn: Record, run: Record) -> None:
-    """Draw F from a Cauchy and CR from a normal distribution, both from a point in a disc."""
-    while True:
-        x, y = 2.0 * uniform(run) - 1.0, 2.0 * uniform(run) - 1.0
-        square, scale = x * x + y * y, memory.scale + 0.1 * x / y
-        if 0.0 < square < 1.0 and scale > 0.0:
-            break
-    drawn.scale = min(scale, 1.0)
-    while True:
-        x, y = 2.0 * uniform(run) - 1.0, 2.0 * uniform(run) - 1.0
-        square = x * x + y * y
-        if 0.0 < square < 1.0:
-            break
-    rate = memory.rate + 0.1 * x * math.sqrt(-2.0 * math.log(square) / square)
-    drawn.rate = 0.0 if memory.rate == _ENDED else min(max(rate, 0.0), 1.0)
+def _angle(run: Record) -> tuple[Floats, Floats]:
+    """Draw the sine and cosine of angles that are uniform from 0 to π."""
+    share = unit_interval(words(run.key, reserve(run, 1)))
+    cosine = arch(share - 0.5, splat(1.0))
+    return arch(share, splat(1.0)), where(share < 0.5, cosine, -cosine)
+
+
+@inlined
+def _draw_rates(population: Population, t: int, run: Record) -> None:
+    """Draw F from a Cauchy and CR from a normal distribution, for the members of tile t."""
+    scales, rates = population.scales, population.rates
+    centre = mean = splat(0.0)
+    for k in range(LANES):
+        memory, here = population.memory[below(run, len(population.memory))], lane_numbers() == k
+        centre, mean = where(here, memory.scale, centre), where(here, memory.rate, mean)
+    scale = splat(0.0)
+    while mask_bits(scale <= 0.0):
+        sine, cosine = _angle(run)
+        scale = where(scale > 0.0, scale, fma(cosine / sine, 0.1, centre))
+    store(scales, t, minimum(scale, 1.0))
+    radius = sqrt(abs(2.0 * log(2.0 - one_to_two(words(run.key, reserve(run, 1))))))
+    rate = clip(fma(radius * _angle(run)[1], 0.1, mean), 0.0, 1.0)
+    store(rates, t, where(mean == _ENDED, 0.0, rate))
+
+
+@inlined
+def _drawn(population: Population, k: int) -> tuple[float, float]:
+    return population.scales[k >> 3, k & (LANES - 1)], population.rates[k >> 3, k & (LANES - 1)]
 
 
 @inlined
 def _mutate(settings: Settings, population: Population, k: int, units: int, run: Record) -> None:
     state, rows, order = population.state[0], population.rows, population.order
-    drawn = population.drawn[k]
-    _draw_rates(population.memory[below(run, len(population.memory))], drawn, run)
+    if k & (LANES - 1) == 0:
+        _draw_rates(population, k >> 3, run)
+    scale, rate = _drawn(population, k)
     best = below(run, _leaders(settings, state.size))
-    plus = minus = k
-    while plus == k:
-        plus = below(run, state.size)
-    while minus == k or minus == plus:  # noqa: SIM109 (a tuple would compile to a search)
-        minus = below(run, state.size + state.archived)
-    minus = order[minus] if minus < state.size else minus - state.size + len(order)
+    plus = below(run, state.size - 1)
+    plus += plus >= k
+    minus = below(run, state.size + state.archived - 2)  # Any but those two.
+    minus += minus >= min(k, plus)
+    minus += minus >= max(k, plus)
+    member, archived = order[min(minus, state.size - 1)], minus - state.size + len(order)
+    minus = archived + (member - archived) * (minus < state.size)  # A branch would be a coin toss.
     own, best, plus = order[k], order[best], order[plus]
-    forced, key, first = below(run, units), run.key, reserve(run, rows.shape[1] >> 3)
+    forced, bits = below(run, units), burst(run)
     for j in range(0, rows.shape[1], LANES):
         parent = load_at(rows, own, j)
         pull = load_at(rows, best, j) - parent + load_at(rows, plus, j) - load_at(rows, minus, j)
-        mutant = fma(drawn.scale, pull, parent)
+        mutant = fma(scale, pull, parent)
         low, high = load_at(settings.limits, 0, j), load_at(settings.limits, 1, j)
         mutant = where(mutant < low, 0.5 * (low + parent), mutant)
         mutant = where(mutant > high, 0.5 * (high + parent), mutant)
-        taken = one_to_two(words(key, first + j)) < 1.0 + drawn.rate
+        bits = following(bits)
+        taken = one_to_two(bits) < 1.0 + rate
         taken |= lane_numbers() == forced - j
         store_at(population.mutants, k & (LANES - 1), j, where(taken, mutant, parent))
 
@@ -122,19 +161,22 @@ def _select(settings: Settings, population: Population, run: Record) -> None:
     for k in range(state.size):
         member, cost = population.order[k], population.costs[k >> 3, k & (LANES - 1)]
         gain = population.row_costs[member] - cost
+        if k & (LANES - 1) == 0:
+            write_tile(population.trials[k >> 3], population.mutants, 0, 2**LANES - 1)
         if 0.0 < gain < np.inf:
-            drawn = population.drawn[k]
-            scales += gain * drawn.scale
-            scale_squares += gain * drawn.scale * drawn.scale
-            rates += gain * drawn.rate
-            rate_squares += gain * drawn.rate * drawn.rate
+            scale, rate = _drawn(population, k)
+            scales += gain * scale
+            scale_squares += gain * scale * scale
+            rates += gain * rate
+            rate_squares += gain * rate * rate
             if room:
                 place = state.archived if state.archived < room else below(run, room)
                 state.archived = min(state.archived + 1, room)
                 for j in range(0, rows.shape[1], LANES):
                     store_at(rows, len(population.order) + place, j, load_at(rows, member, j))
         if gain >= 0.0:
-            copy_lane(population.trials, k, rows[member])
+            for j in range(0, rows.shape[1], LANES):
+                store_at(rows, member, j, load_at(population.mutants, k & (LANES - 1), j))
             population.row_costs[member] = cost
     if scales > 0.0:
         memory = population.memory[state.slot]
