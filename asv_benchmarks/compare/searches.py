@@ -65,7 +65,7 @@ def per_evaluation(measure: Measure) -> str:
     names = [
         name for name in peers.RUNNERS if name.split()[1] not in ("lshade", "valve-sa", "ARRDE")
     ]
-    speeds = _speeds(measure, names, 12)
+    speeds = _speeds(measure, names, 20)
     rows = [
         [
             peer,
@@ -91,13 +91,13 @@ def equal_time(measure: Measure) -> str:
         for case in CASES:
             budget, optimum = int(EQUAL_SECONDS / speeds[peer, case]), edfast.solve(case).cost
             gaps = np.array([measure(peer, case, budget, seed)[0] for seed in range(11)]) - optimum
-            row += [max(round(float(np.median(gaps)), 4), 0.0), f"{(gaps <= 0.01).sum()}"]
+            row += [abs(round(float(np.median(gaps)), 4)), f"{(gaps <= 0.01).sum()}"]
         rows.append(row)
     return table(["Search", *(text for case in CASES for text in (f"{case}, gap", "Hits"))], rows)
 
 
 def all_methods() -> str:
-    times = np.min([[seconds_per_evaluation(name) for name in SEARCHES] for _ in range(8)], axis=0)
+    times = np.min([[seconds_per_evaluation(name) for name in SEARCHES] for _ in range(12)], axis=0)
     ratios = times / times[SEARCHES.index("pso")]
     return table(["Method", *SEARCHES], [["× `pso`", *(f"{ratio:.1f}" for ratio in ratios)]])
 

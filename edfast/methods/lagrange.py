@@ -11,7 +11,7 @@ from edfast.methods.job import Job, Outcome
 from edfast.methods.lambda_iteration import bisect_price, out_of_reach, shortfall
 from edfast.model.arrays import FloatArray
 from edfast.model.case import Case
-from edfast.model.marginal import marginal_cost
+from edfast.model.marginal import dispatch_cost, marginal_cost
 from edfast.model.period import Period
 from edfast_kernels.exact.segments import choose_segments, equalise
 from edfast_kernels.tables import Array
@@ -78,7 +78,7 @@ class _Lagrange(Method):
         reason: str | None = None
         while reason is None:
             dispatch = segments.solve(chosen, segments.bounds(chosen))
-            cost, count = period.cost(dispatch), count + 1
+            cost, count = dispatch_cost(period, dispatch), count + 1
             if better := cost < least - 1e-13 * abs(cost):
                 best, least = dispatch, cost
                 history.append((count, cost))

@@ -11,7 +11,7 @@ from edfast.model.arrays import FloatArray
 from edfast.model.case import Case
 from edfast.model.errors import CaseError, show
 from edfast.model.losses import loss_at
-from edfast.model.marginal import marginal_cost
+from edfast.model.marginal import dispatch_cost, marginal_cost
 from edfast.model.period import Period
 from edfast_kernels.exact.lambdas import respond
 from edfast_kernels.tables import TOLERANCE
@@ -99,7 +99,7 @@ class Lambda(Method):
         (price, _), short, long = bisect_price(period, outputs_at, guess)
         dispatch = blend(period, short, long)
         self._require_optimal(period, dispatch, price)
-        cost = period.cost(dispatch)
+        cost = dispatch_cost(period, dispatch)
         job.interruption(1, cost, dispatch)
         return Outcome(dispatch, cost, 1, "converged", None, marginal_cost(period, dispatch))
 

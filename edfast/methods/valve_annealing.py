@@ -23,7 +23,7 @@ class ValveSA(Search):
     """Annealing over valve points, zone edges and fuel boundaries: edfast's own best heuristic.
 
     Each proposed move counts as one evaluation, also one that is impossible, although only the
-    units that it changes are costed. Its default budget is a million, or 5,000 for each unit if
+    units that it changes are costed. Its default budget is 600,000, or 5,000 for each unit if
     that is more. Temperatures are shares of a typical barrier between two such corners.
     """
 
@@ -35,7 +35,7 @@ class ValveSA(Search):
     loose_share: float = setting(0.25, "share of the budget with the balance only priced", 0, 0.9)
 
     def _default_budget(self, period: Period) -> int:
-        return max(1_000_000, 5000 * len(period.low))
+        return max(600_000, 5000 * len(period.low))
 
     def _work(self, period: Period) -> int:
         return 40 + len(period.low) // 8

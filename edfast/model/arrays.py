@@ -10,12 +10,12 @@ from edfast.model.errors import CaseError, show
 
 FloatArray: TypeAlias = NDArray[np.float64]
 
-_FLOAT = np.dtype(np.float64)
+FLOAT = np.dtype(np.float64)
 
 
 def real_array(value: Any, what: str) -> FloatArray:
     """Return a float64 array; refuse text, complex numbers, masked entries and ragged lists."""
-    if type(value) is np.ndarray and value.dtype == _FLOAT:
+    if type(value) is np.ndarray and value.dtype == FLOAT:
         return value
     if np.ma.is_masked(value):
         raise CaseError(f"{what} has masked entries; every value is needed")
@@ -32,7 +32,7 @@ def real_array(value: Any, what: str) -> FloatArray:
 
 def as_rows(value: Any, units: int, what: str = "P") -> tuple[FloatArray, tuple[int, ...]]:
     """Return outputs as the one array type that kernels take, and their leading shape."""
-    ready = type(value) is np.ndarray and value.dtype is _FLOAT
+    ready = type(value) is np.ndarray and value.dtype is FLOAT
     array = value if ready else real_array(value, what)
     shape = array.shape
     if not shape or shape[-1] != units:

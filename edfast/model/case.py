@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from edfast.model import limits
-from edfast.model.arrays import FloatArray, as_rows, not_finite
+from edfast.model.arrays import FLOAT, FloatArray, as_rows, not_finite
 from edfast.model.errors import CaseError, integer, keyed, number, sequence, show, text
 from edfast.model.losses import Losses, losses_to_dict
 from edfast.model.period import Fleet, Period
@@ -175,12 +175,21 @@ class Case:
         """Return the first argument of the functions in `edfast_kernels.public`; it is opaque."""
         return self._only_period("model").model
 
-    def _measure(self, kernel: Any, P: ArrayLike) -> Any:
-        rows, shape = as_rows(P, len(self.units))
+    def _measure(self, kernel: Any, P: Any) -> Any:
+        width, tables, local = self._at_hand
+        # For a few hundred rows the call costs as much as the kernel, so spare it every step.
+        ready = (
+            type(P) is np.ndarray and P.dtype is FLOAT and P.shape[1:] == width and P.flags.carray
+        )
+        rows, shape = (P, None) if ready else as_rows(P, width[0])
         out = np.empty(len(rows))
-        if not _CODE[kernel](self._first.tables, rows, self._fleet.local.scratch, out):
+        if not _CODE[kernel](tables, rows, local.scratch, out):
             raise not_finite(rows, self._fleet.names)
-        return out if len(shape) == 1 else out.reshape(shape) if shape else out.item()
+        return out if shape is None else out.reshape(shape) if shape else out.item()
+
+    @cached_property
+    def _at_hand(self) -> tuple[tuple[int], Model, Any]:
+        return (len(self.units),), self._first.tables, self._fleet.local
 
     def _only_period(self, action: str) -> Period:
         if isinstance(self.demand, tuple):

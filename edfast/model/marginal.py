@@ -24,6 +24,12 @@ def curve_costs(curves: np.ndarray, outputs: FloatArray) -> FloatArray:
     return np.asarray(polynomial + curves["amplitude"] * valves)
 
 
+def dispatch_cost(period: Period, dispatch: FloatArray) -> float:
+    """Return the cost in $/h of one dispatch, without compiling a kernel."""
+    rows = active_rows(period.fleet, np.arange(len(dispatch)), dispatch)
+    return float(curve_costs(period.fleet.curves[rows], dispatch).sum())
+
+
 def cost_slopes(curves: np.ndarray, outputs: FloatArray, side: FloatArray) -> FloatArray:
     """Return the slopes in $/MWh at outputs, on the valve arches that hold the points `side`."""
     arches = np.floor((side - curves["start"]) * curves["rate"])

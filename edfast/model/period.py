@@ -14,7 +14,7 @@ from edfast.model.losses import Losses
 from edfast.model.reach import find_dispatch
 from edfast.model.unit import Interval, Unit, allowed_intervals, segments
 from edfast_kernels import tables
-from edfast_kernels.rows import cost_rows, new_scratch
+from edfast_kernels.rows import new_scratch
 from edfast_kernels.tables import LOSS_BLOCK, Array, Model
 
 
@@ -98,12 +98,6 @@ class Period:
         """The tables with a feasible dispatch as their anchor; raises `InfeasibleError`."""
         self.tables.units["anchor"] = find_dispatch(self)
         return self.tables
-
-    def cost(self, dispatch: FloatArray) -> float:
-        """Return the cost in $/h of one dispatch."""
-        out = np.empty(1)
-        cost_rows(self.tables, np.array([dispatch]), self.fleet.local.scratch, out)
-        return out.item()
 
     def allowed(self, unit: int) -> list[Interval]:
         """Return the allowed intervals of a unit, in rising order."""

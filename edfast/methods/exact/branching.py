@@ -5,6 +5,7 @@ import numpy as np
 from edfast.methods.exact.problem import build
 from edfast.methods.job import Job, Outcome
 from edfast.model.arrays import FloatArray
+from edfast.model.marginal import dispatch_cost
 from edfast.model.period import Period
 from edfast_kernels.exact.tree import NODE, OPEN, Tree, advance
 from edfast_kernels.search.ledger import HISTORY_POINTS
@@ -56,7 +57,9 @@ def prove(
                 nodes = _grown(nodes, state["nodes"], room)
 
     bound = min(state["closed"], heap["bound"][0] if state["open"] else np.inf)
-    cost = period.cost(dispatch) + (0.0 if surcharge is None else float(surcharge @ dispatch))
+    cost = dispatch_cost(period, dispatch) + (
+        0.0 if surcharge is None else float(surcharge @ dispatch)
+    )
     points = np.array(
         [*(point for point in history[:-1] if point[1] > cost), (history[-1][0], cost)]
     )

@@ -25,6 +25,8 @@ from edfast_kernels.tables import Array, Model, Record, record_type
 
 LIMITS = record_type("low high fastest_fall fastest_rise")
 
+_CREEP = 1e-200  # MW. It keeps a fading speed from turning subnormal, which is slow on some CPUs.
+
 
 class Settings(NamedTuple):
     """See `edfast.PSO`. `units` holds a `LIMITS` record for each unit."""
@@ -71,7 +73,7 @@ def _fly(settings: Settings, swarm: Swarm, t: int, inertia: float, run: Record) 
     for i in range(len(position)):
         bits, unit, here = following(bits), settings.units[i], load(position, i)
         own = where(better, here, load(memory, i))
-        speed = inertia * load(velocity, i)
+        speed = fma(inertia, load(velocity, i), _CREEP)
         speed = fma(fma(one_to_two(bits), cognitive, -cognitive), own - here, speed)
         speed = fma(fma(one_to_two(bits << 16), social, -social), swarm.leader[i] - here, speed)
         speed = clip(speed, unit.fastest_fall, unit.fastest_rise)
