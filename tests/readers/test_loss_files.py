@@ -1,0 +1,58 @@
+import numpy as np
+import pytest
+
+import edfast
+from tests.readers.samples import GAING6
+
+
+def loss_text(separator=",", labels=None, tails=("", "")):
+    rows = [
+        [*([labels[i]] if labels else []), *row] for i, row in enumerate(GAING6.losses.B.tolist())
+    ]
+    rows = [["", *labels], *rows] if labels else rows
+    rows += [
+        [*filter(None, tails[:1]), *GAING6.losses.B0.tolist()],
+        [*filter(None, tails[1:]), 0.56],
+    ]
+    return "\n".join(separator.join(map(str, row)) for row in rows)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        loss_text(" "),
+        loss_text(";").replace(".", ","),
+        loss_text(labels=[f"G{i}" for i in range(1, 7)], tails=("B0", "B00")),
+        loss_text("\t", labels=list("123456"), tails=("B0i", "B00 (MW)")),
+        "Loss coefficients of 6 units\nB\n" + loss_text(tails=("B0\n", "B00\n")),
+    ],
+)
+def test_loss_files(text, tmp_path):
+    (tmp_path / "b.txt").write_text(text)
+    assert (
+        edfast.load_case(edfast.Case(GAING6.units, 1263), losses=tmp_path / "b.txt").losses
+        == GAING6.losses
+    )
+
+
+def test_loss_labels_set_the_order(tmp_path):
+    (tmp_path / "b.csv").write_text(
+        ",G3,G1,G2\nG3,3e-5,0,0\nG1,0,1e-5,0\nG2,0,0,2e-5\nB0,0.3,0.1,0.2\n"
+    )
+    losses = edfast.load_case("sinha3", losses=tmp_path / "b.csv").losses
+    assert losses == edfast.Losses(np.diag([1e-5, 2e-5, 3e-5]), [0.1, 0.2, 0.3])
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("1,0\n0,1\n", "3 rows of 3"),
+        ("B x 10^-3\n1,0,0\n0,1,0\n0,0,1\n", "scale"),
+        ("B in p.u.\n1,0,0\n0,1,0\n0,0,1\n", "base-mva"),
+        ("1,0,0\n0,nan,0\n0,0,1\n", "nan"),
+    ],
+)
+def test_bad_loss_files(text, words, tmp_path):
+    (tmp_path / "b.csv").write_text(text)
+    with pytest.raises(edfast.CaseError, match=words):
+        edfast.load_case("sinha3", losses=tmp_path / "b.csv")
