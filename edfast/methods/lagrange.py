@@ -8,12 +8,13 @@ import numpy as np
 
 from edfast.methods.base import Method
 from edfast.methods.job import Job, Outcome
-from edfast.methods.lambda_iteration import bisect_price, out_of_reach, shortfall
+from edfast.methods.lambda_iteration import bisect_price, out_of_reach
 from edfast.model.arrays import FloatArray
 from edfast.model.case import Case
-from edfast.model.marginal import dispatch_cost, marginal_cost
+from edfast.model.marginal import dispatch_cost, marginal_cost, shortfall
 from edfast.model.period import Period
 from edfast_kernels.exact.segments import choose_segments, equalise
+from edfast_kernels.search.ledger import HISTORY_POINTS
 from edfast_kernels.tables import Array
 
 Proposals: TypeAlias = Generator[Array, bool, None]
@@ -87,7 +88,7 @@ class _Lagrange(Method):
                 chosen = proposals.send(better)
             except StopIteration:
                 reason = "converged"
-        points = np.array(history[-64:], float)
+        points = np.array(history[-HISTORY_POINTS:], float)
         return Outcome(best, least, count, reason, points, marginal_cost(period, best))
 
     def _require_fit(self, case: Case, job: Job) -> None:

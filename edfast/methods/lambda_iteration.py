@@ -10,8 +10,7 @@ from edfast.methods.job import Job, Outcome
 from edfast.model.arrays import FloatArray
 from edfast.model.case import Case
 from edfast.model.errors import CaseError, show
-from edfast.model.losses import loss_at
-from edfast.model.marginal import dispatch_cost, marginal_cost
+from edfast.model.marginal import dispatch_cost, marginal_cost, shortfall
 from edfast.model.period import Period
 from edfast_kernels.exact.lambdas import respond
 from edfast_kernels.tables import TOLERANCE
@@ -20,11 +19,6 @@ from edfast_kernels.tables import TOLERANCE
 def out_of_reach(method: str, reason: str) -> CaseError:
     """Return the error of a method that cannot take a case."""
     return CaseError(f"{method} cannot solve this case: {reason}; method 'exact' can")
-
-
-def shortfall(period: Period, outputs: FloatArray) -> float:
-    """Return demand + loss − generation in MW."""
-    return float(period.demand + loss_at(period.fleet.losses, outputs) - outputs.sum())
 
 
 def bisect_price(

@@ -1,8 +1,9 @@
-"""Cost curves and their slopes at a dispatch, and the marginal cost that follows."""
+"""Costs, the balance and their slopes at a dispatch, and the marginal cost that follows."""
 
 import numpy as np
 
 from edfast.model.arrays import FloatArray
+from edfast.model.losses import loss_at
 from edfast.model.period import Fleet, Period
 
 _NUDGE = 1e-6  # MW. An output this close to a corner of its curve counts as being at the corner.
@@ -24,6 +25,13 @@ def curve_costs(curves: np.ndarray, outputs: FloatArray) -> FloatArray:
     return np.asarray(polynomial + curves["amplitude"] * valves)
 
 
+def cost_ceilings(curves: np.ndarray, low: FloatArray, high: FloatArray) -> FloatArray:
+    """Return a bound in $/h on the size of each curve's cost from `low` to `high`."""
+    reach = np.maximum(-low, high)
+    sizes = (np.abs(curves["quadratic"]) * reach + np.abs(curves["linear"])) * reach
+    return np.asarray(sizes + (np.abs(curves["constant"]) + curves["amplitude"]))
+
+
 def dispatch_cost(period: Period, dispatch: FloatArray) -> float:
     """Return the cost in $/h of one dispatch, without compiling a kernel."""
     rows = active_rows(period.fleet, np.arange(len(dispatch)), dispatch)
@@ -36,6 +44,11 @@ def cost_slopes(curves: np.ndarray, outputs: FloatArray, side: FloatArray) -> Fl
     angles = np.pi * ((outputs - curves["start"]) * curves["rate"] - arches)
     valves = curves["amplitude"] * np.pi * curves["rate"] * np.cos(angles)
     return np.asarray(2 * curves["quadratic"] * outputs + curves["linear"] + valves)
+
+
+def shortfall(period: Period, outputs: FloatArray) -> float:
+    """Return demand + loss − generation in MW."""
+    return float(period.demand + loss_at(period.fleet.losses, outputs) - outputs.sum())
 
 
 def delivered(period: Period, outputs: FloatArray) -> FloatArray:

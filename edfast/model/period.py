@@ -51,6 +51,12 @@ class Fleet:
         self.precision = max(1e-10, 1e-15 * capacity)
         self.local = _PerThread(len(units))
 
+    def ramp_excess(self, schedule: FloatArray) -> FloatArray:
+        """Return the MW by which each change between periods passes its ramp limit, or zero."""
+        changes = np.diff(schedule, axis=0)
+        excess = np.maximum(changes - self.ramp_up, -changes - self.ramp_down)
+        return np.asarray(np.maximum(excess, 0.0))
+
     def window(self, previous: FloatArray) -> tuple[FloatArray, FloatArray]:
         """Return the least and greatest outputs one period after `previous`; NaN sets no limit."""
         low = np.fmax(self.p_min, previous - self.ramp_down)
@@ -98,10 +104,6 @@ class Period:
         """The tables with a feasible dispatch as their anchor; raises `InfeasibleError`."""
         self.tables.units["anchor"] = find_dispatch(self)
         return self.tables
-
-    def allowed(self, unit: int) -> list[Interval]:
-        """Return the allowed intervals of a unit, in rising order."""
-        return self.intervals.get(unit) or [(float(self.low[unit]), float(self.high[unit]))]
 
 
 def _intervals(fleet: Fleet, index: int, low: float, high: float) -> list[Interval]:

@@ -51,11 +51,6 @@ class Fuel:
         elif self.fuel is not None:
             vars(self)["fuel"] = integer(self.fuel, "fuel")
 
-    @property
-    def has_valves(self) -> bool:
-        """Whether the valve-point term is ever other than zero."""
-        return self.valve_amplitude != 0 and self.valve_frequency != 0
-
     def cost(self, output: float) -> float:
         """Return the cost in $/h of an output in MW."""
         valves = self.valve_amplitude * math.sin(self.valve_frequency * (self.p_min - output))

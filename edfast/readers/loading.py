@@ -4,13 +4,14 @@ import contextlib
 import os
 import re
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from edfast import cases
 from edfast.model.case import Case
 from edfast.model.errors import CaseError, keyed, number, show, unknown
-from edfast.model.losses import Losses, losses_to_dict
+from edfast.model.losses import Losses
 from edfast.readers import demand_table, grids, loss_table, matpower, note
 from edfast.readers.files import decode, parse_json, read_bytes
 from edfast.readers.headers import read_header
@@ -95,7 +96,7 @@ def load_case(
         else None
     ):
         found = _read_losses(losses, sheets.get(sheet or ""), case, base_mva)
-        return Case.from_dict(data | {"losses": found})
+        return replace(case, losses=found)
 
 
 @contextlib.contextmanager
@@ -220,7 +221,7 @@ def _demand_fields(demand: demand_table.Demand) -> dict[str, Any]:
 
 def _read_losses(
     losses: Any, sheet: grids.Grid | None, case: Case, base_mva: float | None
-) -> dict[str, Any]:
+) -> Losses:
     names = [unit.name for unit in case.units]
     if sheet is not None:
         found = Losses(**loss_table.read_losses([sheet], names, base_mva is not None))
@@ -233,4 +234,4 @@ def _read_losses(
         found = losses if isinstance(losses, Losses) else Losses(losses)
     if base_mva is not None:
         found = Losses(found.B / base_mva, found.B0, found.B00 * base_mva)
-    return losses_to_dict(found)
+    return found

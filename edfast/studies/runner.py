@@ -3,13 +3,13 @@
 import contextlib
 import os
 from collections import deque
-from collections.abc import Callable, Generator, Iterable
+from collections.abc import Callable, Collection, Generator, Iterable
 from concurrent.futures import Executor, ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
 from edfast.methods.base import Method
-from edfast.methods.job import Trials, checked_job
+from edfast.methods.job import Job, Trials, checked_job
 from edfast.methods.reference import reference_of
 from edfast.methods.registry import make_method
 from edfast.model.case import Case
@@ -77,7 +77,7 @@ def run_study(
         [load_case(case, demand=load) for case in listed(cases, "case") for load in loads]
     )
     solvers = label_methods(map(make_method, listed(methods, "method")))
-    _require_work(systems, solvers.values(), job.max_evaluations, job.target)
+    _require_work(systems, solvers.values(), job)
     descriptions = {label: describe(method) for label, method in solvers.items()}
     plan = Plan(systems, descriptions, job.seed, job.max_evaluations, job.time_limit, job.target)
     cells = [
@@ -109,9 +109,7 @@ def run_study(
     return Study(writer.file, trials)
 
 
-def _require_work(
-    cases: dict[str, Case], methods: Iterable[Method], budget: int | None, target: float | None
-) -> None:
+def _require_work(cases: dict[str, Case], methods: Collection[Method], job: Job) -> None:
     """Refuse a case that has no answer, and a study in which no method can take any case."""
     refusals = []
     for label, case in cases.items():
@@ -121,10 +119,10 @@ def _require_work(
             raise InfeasibleError(f"{label}: {error}") from None
         for method in methods:
             try:
-                method._require_fit(case, checked_job(0, 0, budget, None, target))
+                method._require_fit(case, job)
             except CaseError as error:
                 refusals.append(f"{label}: {error}")
-    if len(refusals) == len(cases) * len(list(methods)):
+    if len(refusals) == len(cases) * len(methods):
         raise CaseError(refusals[0])
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from edfast.model.arrays import FloatArray
+from edfast.model.marginal import cost_ceilings
 from edfast.model.period import Period
 from edfast_kernels.exact.problem import PIECE, POINT, SLOT, STATE, Problem
 from edfast_kernels.tables import Array
@@ -61,9 +62,7 @@ def build(period: Period, gap: float, surcharge: FloatArray | None) -> tuple[Pro
         matrix = np.ascontiguousarray(matrix[np.ix_(order, order)])
         slots["bend_up"], slots["bend_down"] = _bends(matrix, (period.low < period.high)[order])
 
-    reach = np.maximum(-pieces["low"], pieces["high"])
-    size = (np.abs(pieces["quadratic"]) * reach + np.abs(pieces["linear"])) * reach
-    size += np.abs(pieces["constant"]) + pieces["amplitude"]
+    size = cost_ceilings(pieces, pieces["low"], pieces["high"])
     state = np.zeros(1, STATE)
     state["offset"], state["gap"], state["closed"] = offsets.sum(), gap, np.inf
     state["noise"] = 4e-15 * (np.maximum.reduceat(size, first).sum() + np.abs(offsets).sum())

@@ -6,6 +6,7 @@ from edfast.methods.job import Job
 from edfast.model.arrays import FloatArray
 from edfast.model.audit import audit
 from edfast.model.case import Case, demands
+from edfast.model.marginal import cost_ceilings
 from edfast_kernels.search.corner_moves import RAMP_SLACK
 from edfast_kernels.search.ledger import HISTORY_POINTS
 from edfast_kernels.tables import TOLERANCE
@@ -23,9 +24,7 @@ class Books:
         self.history: list[tuple[int, float]] = []
         self.reason: str | None = None
         curves = self.fleet.curves
-        reach = np.maximum(-curves["start"], curves["end"])
-        sizes = (np.abs(curves["quadratic"]) * reach + np.abs(curves["linear"])) * reach
-        sizes += np.abs(curves["constant"]) + curves["amplitude"]
+        sizes = cost_ceilings(curves, curves["start"], curves["end"])
         self.ceiling = float(sizes.sum() * len(self.demands) + 1)  # Above any schedule's cost.
 
     @property
@@ -42,8 +41,7 @@ class Books:
 
     def offer(self, schedule: FloatArray, prices: FloatArray | None = None) -> bool:
         """Keep a schedule if it is feasible and the best yet; return whether it is feasible."""
-        changes = np.diff(schedule, axis=0)
-        excess = np.maximum(changes - self.fleet.ramp_up, -changes - self.fleet.ramp_down)
+        excess = self.fleet.ramp_excess(schedule)
         if not np.isfinite(schedule).all() or excess.max(initial=0.0) > 2 * RAMP_SLACK:
             return False
         cost = float(self.case.cost(schedule).sum())

@@ -38,7 +38,7 @@ class Columns(NamedTuple):
 def blend(books: Books, columns: Columns, ramp_price: float) -> tuple[Solution, float, bool]:
     """Return the best blend, its cost with that of broken ramps, and whether it breaks any."""
     count, units = columns.dispatches.shape
-    periods, fleet = len(books.demands), books.fleet
+    periods = len(books.demands)
     costs = books.case.cost(columns.dispatches)
     first = np.searchsorted(columns.periods, np.arange(periods))
     base = columns.dispatches[first]  # Differences from one column keep the program well scaled.
@@ -58,8 +58,7 @@ def blend(books: Books, columns: Columns, ramp_price: float) -> tuple[Solution, 
         np.ones(periods),
     )
     solution = solve_program(books, program, ramp_price)
-    changes = np.diff(solution.schedule, axis=0)
-    broken = np.maximum(np.maximum(changes - fleet.ramp_up, -changes - fleet.ramp_down), 0.0).sum()
+    broken = books.fleet.ramp_excess(solution.schedule).sum()
     return solution, float(costs @ solution.values + ramp_price * broken), bool(broken > 1e-6)
 
 

@@ -17,7 +17,7 @@ from edfast.methods.joint.box import Box
 from edfast.methods.joint.program import NoSolution, Program, Solution, solve_program
 from edfast.model.arrays import FloatArray
 from edfast.model.losses import loss_at
-from edfast.model.marginal import active_rows, cost_slopes, curve_costs, delivered
+from edfast.model.marginal import active_rows, cost_slopes, curve_costs, delivered, shortfall
 from edfast.model.period import Fleet, Period
 from edfast_kernels.tables import Array
 
@@ -166,7 +166,7 @@ def _tidy(
     near = 2e-8
     tidy = np.where(schedule < low + near, low, np.where(schedule > high - near, high, schedule))
     for t, row in enumerate(tidy):
-        missing = books.demands[t] + loss_at(fleet.losses, row) - row.sum()
+        missing = shortfall(periods[t], row)
         if abs(missing) > fleet.precision:
             least, most = low[t], high[t]
             for other, down, up in (
