@@ -129,7 +129,7 @@ def numba_objective(case: edfast.Case) -> Callable[[Rows], Rows]:
     zones = np.column_stack([period.tables.zones[key] for key in ("unit", "low", "high")])
     linear, demand = (
         period.fleet.rows["loss_linear"].copy(),
-        period.demand + period.tables.loss_constant,
+        period.demand + period.tables.losses.constant,
     )
 
     def objective(P: Rows) -> Rows:

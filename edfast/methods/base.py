@@ -41,7 +41,7 @@ class Method:
         cls.name = vars(cls).get("name", cls.__name__.lower())
 
     def __new__(cls, *arguments: Any, **settings: Any) -> Self:
-        if "__dataclass_fields__" in vars(cls):
+        if settings and "__dataclass_fields__" in vars(cls):
             known = [field.name for field in fields(cls)]
             for key in settings.keys() - set(known):
                 raise CaseError(f"{cls.name}: {unknown('setting', key, known)}")
@@ -49,8 +49,8 @@ class Method:
 
     def __post_init__(self) -> None:
         for field in fields(self):
-            what = f"{self.name}: {field.name}"
-            vars(self)[field.name] = checked(field, getattr(self, field.name), what)
+            if (value := getattr(self, field.name)) is not field.default:
+                vars(self)[field.name] = checked(field, value, f"{self.name}: {field.name}")
         if self.horizon == "joint" and not self._joint:
             raise CaseError(
                 f"{self.name} solves a schedule period by period; "

@@ -56,7 +56,7 @@ class Search(Method):
     def _work(self, period: Period) -> int:
         """Return the rough time of one evaluation, in units of 2 ns."""
         tables = period.tables
-        return 8 + len(tables.curves) + len(tables.zones) + int(tables.triangle.size) // 8
+        return 8 + len(tables.costs.curves) + len(tables.zones) + tables.losses.triangle.size // 2
 
     def _require_room(self, candidates: int, period: Period) -> None:
         if candidates * len(period.low) > limits.STATE_VALUES:

@@ -4,7 +4,7 @@ import numpy as np
 
 from edfast.methods.job import STOP_REASONS, Job, Outcome, Trials
 from edfast_kernels.rng import trial_keys
-from edfast_kernels.rows import new_scratch
+from edfast_kernels.scratch import new_scratch
 from edfast_kernels.search import ledger
 from edfast_kernels.search.ledger import HISTORY_POINTS, Batch
 

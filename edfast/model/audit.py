@@ -44,34 +44,32 @@ def audit(
 ) -> Audit:
     """Check a dispatch. `rounding` is how many MW each output may be off for lack of digits."""
     outputs = as_dispatch(case, dispatch)
-    blur = np.broadcast_to(rounding, outputs.shape)
     losses = loss_at(case.losses, outputs)
-    errors = outputs.sum(axis=1) - losses - np.array(demands(case))
+    errors = outputs.sum(axis=1) - losses - demands(case)
     fleet, schedule = case._fleet, is_schedule(case)
-    before = np.vstack([fleet.previous, outputs[:-1]])
-    slack = tolerance + blur
-    ramp_slack = slack + np.vstack([np.zeros(len(case.units)), blur[:-1]])
+    changes = outputs - np.concatenate([fleet.previous[None], outputs[:-1]])
     suspect = (outputs < fleet.p_min) | (outputs > fleet.p_max)
-    suspect |= (outputs - before > fleet.ramp_up) | (before - outputs > fleet.ramp_down)
-    suspect[:, fleet.zoned] = True
+    suspect |= (changes > fleet.ramp_up) | (-changes > fleet.ramp_down)
+    for t, row in enumerate(outputs.tolist() if fleet.zoned else ()):
+        for i in fleet.zoned:
+            if any(low < row[i] < high for low, high in case.units[i].zones):
+                suspect[t, i] = True
 
     violations = []
-    for t, error in enumerate(errors):
-        found = []
-        if abs(error) > tolerance + blur[t].sum():
-            side = "exceeds" if error > 0 else "falls short of"
-            found.append(f"generation {side} demand plus loss by {_mw(abs(error))} MW")
-        for i in np.flatnonzero(suspect[t]):
-            unit, output = case.units[i], float(outputs[t, i])
-            faults = [*_range_faults(unit, output, slack[t, i])]
-            for change, limit, verb, key in (
-                (output - before[t, i], fleet.ramp_up[i], "rises", "ramp_up"),
-                (before[t, i] - output, fleet.ramp_down[i], "falls", "ramp_down"),
-            ):
-                if change > limit + ramp_slack[t, i]:
-                    faults.append(f"{verb} {_mw(change)} MW, more than {key} {show(limit)}")
-            found += [f"{unit.name} at {show(output)} MW {fault}" for fault in faults]
-        violations += [f"period {t + 1}: {text}" if schedule else text for text in found]
+    if suspect.any() or abs(errors).max() > tolerance:
+        blur = np.broadcast_to(rounding, outputs.shape)
+        for t, error in enumerate(errors):
+            found = []
+            if abs(error) > tolerance + blur[t].sum():
+                side = "exceeds" if error > 0 else "falls short of"
+                found.append(f"generation {side} demand plus loss by {_mw(abs(error))} MW")
+            for i in np.flatnonzero(suspect[t]).tolist():
+                unit, output, slack = case.units[i], float(outputs[t, i]), tolerance + blur[t, i]
+                faults = [*_range_faults(unit, output, slack)]
+                slack += blur[t - 1, i] if t else 0.0
+                faults += _ramp_faults(changes[t, i], fleet.ramp_up[i], fleet.ramp_down[i], slack)
+                found += [f"{unit.name} at {show(output)} MW {fault}" for fault in faults]
+            violations += [f"period {t + 1}: {text}" if schedule else text for text in found]
 
     hours = case.period_hours if schedule else 1.0
     return Audit(
@@ -94,3 +92,10 @@ def _range_faults(unit: Unit, output: float, slack: float) -> Iterator[str]:
     for low, high in unit.zones:
         if low + slack < output < high - slack:
             yield f"is inside the prohibited zone {show(low)} to {show(high)}"
+
+
+def _ramp_faults(rise: float, up: float, down: float, slack: float) -> Iterator[str]:
+    if rise > up + slack:
+        yield f"rises {_mw(rise)} MW, more than ramp_up {show(up)}"
+    if -rise > down + slack:
+        yield f"falls {_mw(-rise)} MW, more than ramp_down {show(down)}"

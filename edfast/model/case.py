@@ -124,11 +124,11 @@ class Case:
 
     def cost(self, P: ArrayLike) -> Any:
         """Return the cost in $/h of each row of P, shaped (candidates, units), or of one row."""
-        return self._measure(kernels.cost_rows, P)
+        return self._measure(kernels.cost_rows, self._fleet.costs, P)
 
     def loss(self, P: ArrayLike) -> Any:
         """Return the loss in MW of each row of P, shaped (candidates, units), or of one row."""
-        return self._measure(kernels.loss_rows, P)
+        return self._measure(kernels.loss_rows, self._fleet.loss, P)
 
     def feasible(self, P: ArrayLike) -> Any:
         """Return whether each row of P, or one row, keeps every rule within 1e-6 MW."""
@@ -175,8 +175,8 @@ class Case:
         """Return the first argument of the functions in `edfast_kernels.public`; it is opaque."""
         return self._only_period("model").model
 
-    def _measure(self, kernel: Any, P: Any) -> Any:
-        width, tables, local = self._at_hand
+    def _measure(self, kernel: Any, tables: Any, P: Any) -> Any:
+        width, local = self._at_hand
         # For a few hundred rows the call costs as much as the kernel, so spare it every step.
         ready = (
             type(P) is np.ndarray and P.dtype is FLOAT and P.shape[1:] == width and P.flags.carray
@@ -188,8 +188,8 @@ class Case:
         return out if shape is None else out.reshape(shape) if shape else out.item()
 
     @cached_property
-    def _at_hand(self) -> tuple[tuple[int], Model, Any]:
-        return (len(self.units),), self._first.tables, self._fleet.local
+    def _at_hand(self) -> tuple[tuple[int], Any]:
+        return (len(self.units),), self._fleet.local
 
     def _only_period(self, action: str) -> Period:
         if isinstance(self.demand, tuple):

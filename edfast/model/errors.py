@@ -50,6 +50,8 @@ def number(value: Any, what: str, least: float = -1e18, most: float = 1e18) -> f
 
 def integer(value: Any, what: str, least: int = 0, most: int = 2**62) -> int:
     """Return a whole number within the bounds; 1e5 counts as one."""
+    if type(value) is int and least <= value <= most:
+        return value
     if isinstance(value, float) and value.is_integer():
         value = int(value)
     if isinstance(value, bool) or not isinstance(value, numbers.Integral):

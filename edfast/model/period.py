@@ -1,6 +1,5 @@
 """A case as the solvers see it: the fleet's tables, and one period's demand and windows."""
 
-import math
 import threading
 from collections.abc import Sequence
 from functools import cached_property
@@ -10,12 +9,15 @@ import numpy as np
 
 from edfast.model.arrays import FloatArray
 from edfast.model.errors import CaseError, show
+from edfast.model.kernel_tables import corners, cost_tables, loss_tables
 from edfast.model.losses import Losses
 from edfast.model.reach import find_dispatch
-from edfast.model.unit import Interval, Unit, allowed_intervals, segments
+from edfast.model.unit import Interval, Unit, allowed_intervals
 from edfast_kernels import tables
-from edfast_kernels.rows import new_scratch
-from edfast_kernels.tables import LOSS_BLOCK, Array, Model
+from edfast_kernels.memory import aligned_zeros
+from edfast_kernels.scratch import new_scratch
+from edfast_kernels.simd import LANES
+from edfast_kernels.tables import LOSS_BLOCK, Corner, Model
 
 
 class _PerThread(threading.local):
@@ -38,7 +40,8 @@ class Fleet:
         self.ramp_up = column("ramp_up", np.inf) * hours
         self.ramp_down = column("ramp_down", np.inf) * hours
         self.zoned = [i for i, unit in enumerate(units) if unit.zones]
-        self.curves = _curve_table(units)
+        self.costs = cost_tables(units)
+        self.curves = self.costs.curves
         self.rows = np.zeros(len(units), tables.UNIT)
         counts = [len(unit.fuels) or 1 for unit in units]
         self.rows["end_curve"] = np.cumsum(counts)
@@ -46,7 +49,12 @@ class Fleet:
         self.rows["loss_linear"] = 0.0 if losses is None else losses.B0
         lossy = losses is not None and (losses.B.any() or losses.B0.any())
         self.symmetric = (losses.B + losses.B.T) / 2 if lossy and losses else np.zeros((0, 0))
-        self.triangle = _triangle(self.symmetric, self.rows["loss_linear"])
+        constant = 0.0 if losses is None else losses.B00
+        order = np.argsort([not unit.zones for unit in units], kind="stable")
+        self.loss = loss_tables(order, self.symmetric, self.rows["loss_linear"], constant)
+        filler = -len(self.zoned) % LOSS_BLOCK if lossy else 0
+        self.varying = min(len(self.zoned) + filler, len(units))
+        self.rows["varying"][order[: self.varying]] = 1
         capacity = float(np.maximum(-self.p_min, self.p_max).sum())
         self.precision = max(1e-10, 1e-15 * capacity)
         self.local = _PerThread(len(units))
@@ -80,7 +88,7 @@ class Period:
         self.fleet, self.demand = fleet, demand
         self.low, self.high = low.copy(), high.copy()
         self.intervals: dict[int, list[Interval]] = {}
-        zones: list[tuple[float, float, float, int]] = []
+        zones: list[tuple[float, float, float, float, int]] = []
         counts = np.zeros(len(low), np.int64)
         for i in sorted({*fleet.zoned, *np.flatnonzero(low > high).tolist()}):
             intervals = _intervals(fleet, i, float(low[i]), float(high[i]))
@@ -88,22 +96,37 @@ class Period:
             if len(intervals) > 1:
                 self.intervals[i] = intervals
                 counts[i] = len(intervals) - 1
-                zones += [(a, b, (a + b) / 2, i) for (_, a), (b, _) in pairwise(intervals)]
+                zones += [(a, b, (a + b) / 2, c, i) for (_, a), (b, c) in pairwise(intervals)]
         rows = fleet.rows.copy()
         rows["low"], rows["high"], rows["end_zone"] = self.low, self.high, np.cumsum(counts)
         rows["first_zone"] = rows["end_zone"] - counts
-        constant = 0.0 if fleet.losses is None else fleet.losses.B00
-        gaps = np.array(zones, tables.ZONE)
-        totals = float(self.low.sum()), float(self.high.sum())
+        rows["ceiling"] = self.high
+        rows["ceiling"][list(self.intervals)] = [each[0][1] for each in self.intervals.values()]
+        unknown = Corner(0.0, 0.0, 0.0)
         self.tables = Model(
-            rows, fleet.curves, gaps, fleet.triangle, demand, constant, *totals, fleet.precision
+            units=rows,
+            zones=np.array(zones, tables.ZONE),
+            costs=fleet.costs,
+            losses=fleet.loss,
+            varying=fleet.varying,
+            bottom=unknown,
+            top=unknown,
+            slopes=np.zeros(0, tables.COLUMN),
+            lows=np.zeros((0, LANES)),
+            demand=demand,
+            least=float(self.low.sum()),
+            most=float(self.high.sum()),
+            precision=fleet.precision,
         )
 
     @cached_property
     def model(self) -> Model:
-        """The tables with a feasible dispatch as their anchor; raises `InfeasibleError`."""
+        """The tables with their corners, and a feasible anchor; raises `InfeasibleError`."""
         self.tables.units["anchor"] = find_dispatch(self)
-        return self.tables
+        bottom, top, slopes = corners(self.tables, self.fleet.symmetric)
+        lows = aligned_zeros(len(self.low), LANES)
+        lows[:] = self.low[:, None]
+        return self.tables._replace(bottom=bottom, top=top, slopes=slopes, lows=lows)
 
 
 def _intervals(fleet: Fleet, index: int, low: float, high: float) -> list[Interval]:
@@ -125,28 +148,3 @@ def _intervals(fleet: Fleet, index: int, low: float, high: float) -> list[Interv
         f"{show(unit.p_previous)} it reaches {reach[0]} to {reach[1]} MW, "
         + (obstacle if low > high else "all in a prohibited zone or outside its limits")
     )
-
-
-def _curve_table(units: Sequence[Unit]) -> Array:
-    rows = []
-    for unit in units:
-        before = None
-        for curve in segments(unit):
-            start = threshold = curve.p_min
-            if before is not None and curve.cost(start) < before.cost(start):
-                threshold = math.nextafter(start, -math.inf)  # It wins the shared boundary.
-            valves = (abs(curve.valve_amplitude), abs(curve.valve_frequency) / math.pi, 1)
-            polynomial = (curve.quadratic, curve.linear, curve.constant)
-            valves = valves if all(valves) else (0, 0, 0)
-            rows.append((threshold, start, curve.p_max, *polynomial, *valves))
-            before = curve
-    return np.array(rows, tables.CURVE)
-
-
-def _triangle(symmetric: FloatArray, linear: FloatArray) -> FloatArray:
-    size = len(symmetric)
-    blocks = -(-size // LOSS_BLOCK)
-    upper = np.zeros((blocks * LOSS_BLOCK, size + 1))
-    upper[:size, :size] = np.triu(symmetric) + np.triu(symmetric, 1)
-    upper[:size, size] = linear[:size]
-    return np.array(upper.reshape(blocks, LOSS_BLOCK, size + 1).transpose(0, 2, 1), order="C")

@@ -221,8 +221,8 @@ def _by_totals(search: _Search) -> FloatArray | None:
         starts = np.flatnonzero(np.append(True, sums[1:, 0] > reach[:-1] + 1e-10))
         stages.append(np.column_stack([sums[starts, 0], reach[np.append(starts[1:], 0) - 1]]))
 
-    total = period.demand + period.tables.loss_constant
-    search.seen += (np.clip(total, *stages[-1].T) - period.tables.loss_constant).tolist()
+    total = period.demand + period.tables.losses.constant
+    search.seen += (np.clip(total, *stages[-1].T) - period.tables.losses.constant).tolist()
     point = period.low.copy()
     for unit, stage in zip(reversed(zoned), reversed(stages[:-1]), strict=True):
         options = []

@@ -1,49 +1,70 @@
 """Transmission loss: PᵀBP + B0·P + B00.
 
 B is folded into an upper triangular U, which halves the work. Four rows of U are multiplied at a
-time, so each output that is loaded feeds four independent sums. The tiles here must have rows up
-to a multiple of four; their values beyond the last unit count for nothing, but must be finite.
+time, so each output that is loaded feeds four independent sums. A *block* is such a group of four
+vectors.
 """
 
+from typing import TypeAlias
+
 from edfast_kernels.jit import inlined
-from edfast_kernels.memory import index, load, store
+from edfast_kernels.memory import index, load
 from edfast_kernels.simd import Floats, fma, splat
-from edfast_kernels.tables import LOSS_BLOCK, Array, Model
+from edfast_kernels.tables import LOSS_BLOCK, Array, Losses, Record
+
+Block: TypeAlias = tuple[Floats, Floats, Floats, Floats]
+
+
+@inlined
+def block_outputs(losses: Losses, block: int, tile: Array) -> Block:
+    """Return the outputs of a block's units."""
+    order, j = losses.order, index(block * LOSS_BLOCK)
+    w, x = load(tile, order[j]), load(tile, order[index(j + 1)])
+    return w, x, load(tile, order[index(j + 2)]), load(tile, order[index(j + 3)])
+
+
+@inlined
+def spread_column(column: Record) -> Block:
+    """Return the block that has a column's numbers in every lane."""
+    return splat(column.a), splat(column.b), splat(column.c), splat(column.d)
 
 
 @inlined
 def block_product(
-    triangle: Array, block: int, tile: Array
-) -> tuple[Floats, Floats, Floats, Floats]:
-    """Return four rows of U·tile."""
-    a = b = c = d = splat(0.0)
-    for j in range(block * LOSS_BLOCK, triangle.shape[1] - 1):
-        output, weights = load(tile, j), triangle[block, index(j)]
-        a, b = fma(weights[0], output, a), fma(weights[1], output, b)
-        c, d = fma(weights[2], output, c), fma(weights[3], output, d)
+    losses: Losses, block: int, tile: Array, outputs: Block, start: Block, end: int
+) -> Block:
+    """Return `start` plus four rows of U·tile, up to column `end`. `outputs` are the block's."""
+    rows, j = losses.triangle[index(block)], block * LOSS_BLOCK
+    p, q, r, s = rows[index(j)], rows[index(j + 1)], rows[index(j + 2)], rows[index(j + 3)]
+    w, x, y, z = outputs
+    a = fma(s.a, z, fma(r.a, y, fma(q.a, x, fma(p.a, w, start[0]))))
+    b = fma(s.b, z, fma(r.b, y, fma(q.b, x, start[1])))
+    c, d = fma(s.c, z, fma(r.c, y, start[2])), fma(s.d, z, start[3])
+    for k in range(j + LOSS_BLOCK, end):
+        output, column = load(tile, losses.order[index(k)]), rows[index(k)]
+        a, b = fma(column.a, output, a), fma(column.b, output, b)
+        c, d = fma(column.c, output, c), fma(column.d, output, d)
     return a, b, c, d
 
 
 @inlined
-def tile_loss(model: Model, tile: Array, slopes: Array) -> Floats:
-    """Return the loss in MW of each candidate of a tile, and leave U·tile + B0 in `slopes`."""
-    triangle = model.triangle
-    loss, last = splat(model.loss_constant), triangle.shape[1] - 1
-    for block in range(len(triangle)):
-        a, b, c, d = block_product(triangle, block, tile)
-        a, b = a + triangle[block, last, 0], b + triangle[block, last, 1]
-        c, d = c + triangle[block, last, 2], d + triangle[block, last, 3]
-        i = block * LOSS_BLOCK
-        store(slopes, i, a)
-        store(slopes, i + 1, b)
-        store(slopes, i + 2, c)
-        store(slopes, i + 3, d)
-        loss += dot(tile, i, a, b, c, d)
-    return loss
+def block_factors(losses: Losses, block: int, tile: Array, outputs: Block) -> Block:
+    """Return four rows of U·tile + B0: what each output of the block is multiplied by."""
+    linear = spread_column(losses.triangle[index(block), index(len(losses.order))])
+    return block_product(losses, block, tile, outputs, linear, losses.units)
 
 
 @inlined
-def dot(tile: Array, first: int, a: Floats, b: Floats, c: Floats, d: Floats) -> Floats:
-    """Return the sum of four rows of a tile, weighted by a, b, c and d."""
-    total = fma(load(tile, first + 1), b, load(tile, first) * a)
-    return fma(load(tile, first + 3), d, fma(load(tile, first + 2), c, total))
+def dot(x: Block, y: Block, total: Floats) -> Floats:
+    """Add the products of two blocks to a total."""
+    return fma(x[0], y[0], fma(x[1], y[1], fma(x[2], y[2], fma(x[3], y[3], total))))
+
+
+@inlined
+def tile_loss(losses: Losses, tile: Array) -> Floats:
+    """Return the loss in MW of each candidate of a tile."""
+    loss = splat(losses.constant)
+    for block in range(len(losses.triangle)):
+        outputs = block_outputs(losses, block, tile)
+        loss = dot(outputs, block_factors(losses, block, tile, outputs), loss)
+    return loss

@@ -111,6 +111,24 @@ def prefetch(context: Any, builder: Any, sig: Any, values: Any) -> Any:
     return context.get_dummy_value()
 
 
+@primitive(_vector_of, 4)
+def pick(context: Any, builder: Any, sig: Any, values: Any) -> Any:
+    """``pick(tile, i, second, third)``: ``tile[i, 0]``, or 1 or 2 in the lanes of those masks."""
+    second, third = values[2:]
+    pointer = _pointer(context, builder, sig.args[0], *values[:2])
+    permutes = "+avx512f" in context.codegen().magic_tuple()[2].split(",")
+    if permutes:
+        a, b, c = (constant(_I64, [k] * LANES) for k in range(3))
+    else:
+        scalars = builder.bitcast(pointer, ir.DoubleType().as_pointer())
+        a, b, c = (spread(builder, builder.load(builder.gep(scalars, [_I64(k)]))) for k in range(3))
+    chosen = builder.select(third, c, builder.select(second, b, a))
+    if not permutes:
+        return chosen
+    row = builder.load(pointer, align=8)
+    return call(builder, "llvm.x86.avx512.permvar.df.512", row.type, row, chosen)
+
+
 def _first_lanes(builder: Any, count: Any) -> Any:
     return builder.icmp_signed("<", constant(_I64, range(LANES)), spread(builder, count))
 

@@ -9,7 +9,8 @@ from edfast_kernels.cost import tile_cost
 from edfast_kernels.jit import allocating
 from edfast_kernels.loss import tile_loss
 from edfast_kernels.memory import store
-from edfast_kernels.repair import SCRATCH_TILES, repair_tiles
+from edfast_kernels.repair import repair_stack
+from edfast_kernels.scratch import ENDS
 from edfast_kernels.simd import LANES, lane, splat
 from edfast_kernels.tables import Array, Model
 
@@ -23,29 +24,28 @@ def _spread(model: Model, dispatch: Array, tiles: int) -> Array:
     for i in range(len(dispatch)):
         if not np.isfinite(dispatch[i]):
             raise ValueError("the dispatch must be finite")
-        store(scratch[tiles - 1], i, splat(dispatch[i]))
+        store(scratch[-1], i, splat(dispatch[i]))
     return scratch
 
 
 @allocating
 def cost(model: Model, dispatch: Array) -> float:
     """Return the cost in $/h of a dispatch. `model` is ``case.model()``."""
-    return float(lane(tile_cost(model, _spread(model, dispatch, 1)[0]), 0))
+    return float(lane(tile_cost(model.costs, _spread(model, dispatch, 1)[0]), 0))
 
 
 @allocating
 def loss(model: Model, dispatch: Array) -> float:
     """Return the loss in MW of a dispatch."""
-    scratch = _spread(model, dispatch, 2)
-    return float(lane(tile_loss(model, scratch[1], scratch[0]), 0))
+    return float(lane(tile_loss(model.losses, _spread(model, dispatch, 1)[0]), 0))
 
 
 @allocating
 def repair(model: Model, dispatch: Array) -> Array:
     """Return a feasible dispatch near the given one, as a new array."""
-    scratch = _spread(model, dispatch, SCRATCH_TILES + 1)
-    repair_tiles(model, scratch[SCRATCH_TILES:], scratch)
+    scratch = _spread(model, dispatch, ENDS + 3)
+    repair_stack(model, scratch[-1:], scratch)
     repaired = np.empty(len(dispatch))
     for i in range(len(dispatch)):
-        repaired[i] = scratch[SCRATCH_TILES, i, 0]
+        repaired[i] = scratch[-1, i, 0]
     return repaired

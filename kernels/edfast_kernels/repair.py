@@ -1,146 +1,21 @@
 """Repair: from any finite candidate to a feasible one.
 
-Each output goes to its nearest allowed value. Then all units move towards the ends of their
-current allowed intervals, each by the same share t of its room. Along that direction d the net
-generation is a quadratic in t,
-
-    net(P + t·d) = net(P) + t·(Σd − B0·d − 2·PᵀBd) − t²·dᵀBd,
-
-so the share that meets the demand has a closed form. Only a candidate whose intervals cannot meet
-the demand crosses zones. Its last resort is the model's anchor, which makes repair complete and
-bounds its work.
+Each output goes to its nearest allowed value, and one step meets the demand within the intervals
+that this gives. Only a candidate whose intervals cannot meet the demand crosses zones. Its last
+resort is the model's anchor, which makes repair complete and bounds its work.
 """
 
 import numpy as np
 
-from edfast_kernels.jit import inlined, routine
-from edfast_kernels.loss import block_product, dot, tile_loss
+from edfast_kernels.balance import aim, clamp, move, plain_step, solve
+from edfast_kernels.jit import inlined
 from edfast_kernels.memory import index, load, store
-from edfast_kernels.simd import (
-    Floats,
-    Mask,
-    clip,
-    fma,
-    mask_bits,
-    maximum,
-    minimum,
-    splat,
-    sqrt,
-    where,
-)
-from edfast_kernels.tables import LOSS_BLOCK, Array, Model, Record
+from edfast_kernels.scratch import ENDS, HOPPED, LOWS, MISSING, NOTES, TOTALS
+from edfast_kernels.simd import Floats, Mask, fma, mask_bits, splat, where
+from edfast_kernels.tables import Array, Model
 
-SCRATCH_TILES = 5
-"""Repair needs scratch space of shape (SCRATCH_TILES, whole_vectors(units), LANES).
-
-It must start as zeros. Others may use its first tile.
-"""
-
-_WHOLE_STEP = 1.0 - 2.0**-50  # Rounding could carry a step of exactly 1 past an interval's end.
 _CROSSINGS = 7
 _PULLS = 4  # Each takes a candidate halfway to the anchor.
-
-
-@inlined
-def is_plain(model: Model) -> bool:
-    """Return whether a case has neither zones nor losses. Then the next three steps repair it."""
-    return len(model.zones) == 0 and len(model.triangle) == 0
-
-
-@inlined
-def clamp(model: Model, tile: Array, clamped: Array) -> Floats:
-    """Write a tile's outputs, cut to their limits, to `clamped`; return their sum."""
-    total = splat(0.0)
-    for i in range(len(model.units)):
-        output = clip(load(tile, i), model.units[i].low, model.units[i].high)
-        store(clamped, i, output)
-        total += output
-    return total
-
-
-@inlined
-def plain_step(model: Model, total: Floats) -> tuple[Mask, Floats]:
-    """Return whether each candidate must rise, and by what share of its room."""
-    shortfall = (model.demand + model.loss_constant) - total
-    rising = shortfall > 0.0
-    room = where(rising, model.most, model.least) - total
-    return rising, clip(shortfall / room, 0.0, _WHOLE_STEP)
-
-
-@inlined
-def shift(unit: Record, tile: Array, i: int, rising: Mask, step: Floats) -> Floats:
-    """Move unit i of a clamped tile by the step; return its outputs."""
-    output = load(tile, i)
-    output = fma(step, where(rising, unit.high, unit.low) - output, output)
-    store(tile, i, output)
-    return output
-
-
-@inlined
-def _interval(unit: Record, zones: Array, output: Floats) -> tuple[Floats, Floats]:
-    """Return the ends of the allowed interval nearest to each output."""
-    low, high = splat(unit.low), splat(unit.high)
-    for k in range(unit.first_zone, unit.end_zone):
-        zone = zones[index(k)]
-        above = output > zone.middle
-        low = where(above, zone.high, low)
-        high = where(above, high, minimum(high, zone.low))
-    return low, high
-
-
-@inlined
-def _balance(model: Model, tile: Array, scratch: Array, active: Mask) -> Floats:
-    """Balance the active lanes within their intervals; return the MW that are still missing.
-
-    The loops over all units know nothing of zones, which keeps them tight. Short loops over the
-    units that have zones correct them.
-    """
-    units, zones, triangle = model.units, model.zones, model.triangle
-    slopes, snapped, moves, lows, highs = scratch[0], scratch[1], scratch[2], scratch[3], scratch[4]
-    total, least, most = clamp(model, tile, snapped), splat(model.least), splat(model.most)
-    k, end = 0, len(zones)
-    while k < end:
-        i = index(zones[index(k)].unit)
-        unit, output = units[i], load(snapped, i)
-        low, high = _interval(unit, zones, output)
-        inside = clip(output, low, high)
-        store(snapped, i, inside)
-        store(lows, i, low)
-        store(highs, i, high)
-        total, least, most = (
-            total + (inside - output),
-            least + (low - unit.low),
-            most + (high - unit.high),
-        )
-        k = unit.end_zone
-    shortfall = model.demand + tile_loss(model, snapped, slopes) - total
-    rising = shortfall > 0.0
-    slope, bend = where(rising, most, least) - total, splat(0.0)
-
-    for i in range(len(units)):
-        store(moves, i, where(rising, units[i].high, units[i].low) - load(snapped, i))
-    k = 0
-    while k < end:
-        i = index(zones[index(k)].unit)
-        store(moves, i, where(rising, load(highs, i), load(lows, i)) - load(snapped, i))
-        k = units[i].end_zone
-    for block in range(len(triangle)):
-        a, b, c, d = block_product(triangle, block, moves)
-        i = block * LOSS_BLOCK
-        own = dot(
-            moves, i, load(slopes, i), load(slopes, i + 1), load(slopes, i + 2), load(slopes, i + 3)
-        )
-        slope -= dot(snapped, i, a, b, c, d) + own
-        bend += dot(moves, i, a, b, c, d)
-
-    root = sqrt(fma(slope, slope, -4.0 * bend * shortfall)) if len(triangle) else abs(slope)
-    step = 2.0 * shortfall / (slope + where(rising, root, -root))
-    # Where there is no root the step is NaN, and `minimum` makes it a whole one.
-    step = maximum(minimum(step, _WHOLE_STEP), 0.0)
-    step = where(abs(shortfall) > 0.01 * model.precision, step, 0.0)
-    for i in range(len(units)):
-        store(tile, i, where(active, fma(step, load(moves, i), load(snapped, i)), load(tile, i)))
-    return where(active, shortfall - step * (slope - step * bend), 0.0)
 
 
 @inlined
@@ -148,16 +23,15 @@ def _stride(model: Model, tile: Array, before: Array, missing: Floats) -> Mask:
     """Supply the missing MW as if there were no zones or losses; return the lanes that crossed."""
     for k in range(len(model.zones)):
         store(before, model.zones[k].unit, load(tile, model.zones[k].unit))
-    total, rising = clamp(model, tile, tile), missing > 0.0
-    step = clip(missing / (where(rising, model.most, model.least) - total), 0.0, _WHOLE_STEP)
+    step = plain_step(model, clamp(model.units, tile), missing)
     for i in range(len(model.units)):
-        shift(model.units[i], tile, i, rising, step)
-    crossed = rising & ~rising
+        unit, output = model.units[i], load(tile, i)
+        store(tile, i, fma(abs(step), where(step > 0.0, unit.high, unit.low) - output, output))
+    crossed = step < step
     for k in range(len(model.zones)):
         zone = model.zones[k]
-        crossed |= (load(before, zone.unit) - zone.middle) * (
-            load(tile, zone.unit) - zone.middle
-        ) < 0.0
+        side = load(before, zone.unit) - zone.middle
+        crossed |= side * (load(tile, zone.unit) - zone.middle) < 0.0
     return crossed
 
 
@@ -181,28 +55,69 @@ def _hop(model: Model, tile: Array, stuck: Mask, rising: Mask, barred: Floats) -
     return chosen
 
 
-@routine
-def repair_tiles(model: Model, tiles: Array, scratch: Array) -> None:
-    """Make every candidate of a stack of tiles feasible, in place."""
-    units = model.units
-    for t in range(len(tiles)):
-        tile, hopped = tiles[t], splat(-1.0)
-        if is_plain(model):
-            rising, step = plain_step(model, clamp(model, tile, tile))
-            for i in range(len(units)):
-                shift(units[i], tile, i, rising, step)
-            continue
-        stuck = splat(0.0) == 0.0
-        for attempt in range(_CROSSINGS + _PULLS + 1):  # The first serves nearly every candidate.
-            missing = _balance(model, tile, scratch, stuck)
-            stuck = abs(missing) > model.precision
-            if mask_bits(stuck) == 0:
-                break
-            if attempt < _CROSSINGS:
-                crossed = _stride(model, tile, scratch[0], where(stuck, missing, 0.0))
-                hopped = _hop(model, tile, stuck & ~crossed, missing > 0.0, hopped)
-            else:
-                kept = 0.5 if attempt < _CROSSINGS + _PULLS else 0.0
-                for i in range(len(units)):
-                    output, anchor = load(tile, i), units[i].anchor
-                    store(tile, i, where(stuck, fma(kept, output - anchor, anchor), output))
+@inlined
+def _try_elsewhere(model: Model, tile: Array, scratch: Array, t: int, attempt: int) -> None:
+    """Move the lanes that still miss the demand to other intervals."""
+    units, notes = model.units, scratch[index(NOTES + 2 * t)]
+    missing = load(notes, MISSING)
+    stuck = abs(missing) > model.precision
+    if attempt < _CROSSINGS:
+        crossed = _stride(model, tile, scratch[LOWS], where(stuck, missing, 0.0))
+        barred = load(notes, HOPPED) if attempt else splat(-1.0)
+        store(notes, HOPPED, _hop(model, tile, stuck & ~crossed, missing > 0.0, barred))
+    else:
+        kept = 0.5 if attempt < _CROSSINGS + _PULLS else 0.0
+        for i in range(len(units)):
+            output, anchor = load(tile, i), units[i].anchor
+            store(tile, i, where(stuck, fma(kept, output - anchor, anchor), output))
+
+
+@inlined
+def take_step(model: Model, tile: Array, step: Floats, scratch: Array, t: int) -> None:
+    """Move all units of a stack's tile t."""
+    for i in range(len(model.units)):
+        move(model, tile, i, step, scratch[index(ENDS + 2 * t)])
+
+
+@inlined
+def plan_steps(model: Model, stack: Array, totals: Array, scratch: Array) -> None:
+    """Do all of repair that comes between `clamp` and `take_step`.
+
+    `totals` is (tiles, LANES). It holds the sums of the outputs, and gets the steps.
+    """
+    if model.varying == 0 and len(model.losses.triangle) == 0:
+        for t in range(len(stack)):
+            total = load(totals, t)
+            store(totals, t, plain_step(model, total, model.demand + model.losses.constant - total))
+        return
+    pending = (1 << len(stack)) - 1
+    for attempt in range(_CROSSINGS + _PULLS + 2):  # The first serves nearly every candidate.
+        for t in range(len(stack)):
+            if pending >> t & 1:
+                if attempt:
+                    take_step(model, stack[t], load(totals, t), scratch, t)
+                    _try_elsewhere(model, stack[t], scratch, t, attempt - 1)
+                    store(totals, t, clamp(model.units, stack[t]))
+                aim(model, stack[t], load(totals, t), scratch, t)
+        for t in range(len(stack)):
+            if pending >> t & 1:
+                notes = scratch[index(NOTES + 2 * t)]
+                missing = load(notes, MISSING) if attempt else splat(np.inf)
+                step, missing = solve(model, notes, abs(missing) > model.precision)
+                store(totals, t, step)
+                store(notes, MISSING, missing)
+                if mask_bits(abs(missing) > model.precision) == 0:
+                    pending ^= 1 << t
+        if pending == 0:
+            break
+
+
+@inlined
+def repair_stack(model: Model, stack: Array, scratch: Array) -> None:
+    """Make every candidate of a stack feasible, in place."""
+    totals = scratch[TOTALS]
+    for t in range(len(stack)):
+        store(totals, t, clamp(model.units, stack[t]))
+    plan_steps(model, stack, totals, scratch)
+    for t in range(len(stack)):
+        take_step(model, stack[t], load(totals, t), scratch, t)

@@ -4,8 +4,8 @@ Number k of a stream is SplitMix64's finaliser (Steele, Lea and Flood, 2014) app
 key + k·γ. Any number can be computed without the ones before it, so eight are computed at once,
 and a trial's whole random state is its key and a count of draws.
 
-The tightest loops draw once for each candidate, and continue with a multiplicative congruential
-generator for its units. That costs one instruction instead of ten.
+The tightest loops draw one such number for each lane, and continue with a multiplicative
+congruential generator modulo 2⁵². That costs one instruction instead of ten.
 """
 
 import hashlib
@@ -33,7 +33,10 @@ from edfast_kernels.tables import Array, Record
 _GAMMA = 0x9E3779B97F4A7C15
 _ROUNDS = ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB))
 _LAST_SHIFT = 31
-_LEHMER = 0xF1357AEA2E62A9C5 - 2**64  # A multiplier of Steele and Vigna (2022).
+_WORD = 2**64 - 1
+# Its normalised spectral figure is above 0.62 in up to 8 dimensions, for each of the two numbers
+# that a word gives and for both in turn. Having 32 bits, it is quick without AVX-512 too.
+_LEHMER = 0xBDF1956D
 _ONE = 0x3FF0000000000000  # The bits of 1.0.
 _TWO_TO_52 = 0x4330000000000000
 _I64 = ir.IntType(64)
@@ -42,11 +45,12 @@ _I64 = ir.IntType(64)
 def trial_keys(seed: int, period: int, first: int, count: int) -> Array:
     """Return the keys of trials ``first, first + 1, ...`` in one period of a schedule."""
     digest = hashlib.blake2b(f"{seed} {period}".encode(), digest_size=8).digest()
-    keys = np.arange(first, first + count, dtype=np.uint64) * np.uint64(_GAMMA)
-    keys += np.uint64(int.from_bytes(digest, "little"))
+    # For one trial, Python's integers are ten times as quick as arrays.
+    keys: Any = first if count == 1 else np.arange(first, first + count, dtype=np.uint64)
+    keys = (keys * _GAMMA + int.from_bytes(digest, "little")) & _WORD
     for shift, factor in _ROUNDS:
-        keys = (keys ^ keys >> np.uint64(shift)) * np.uint64(factor)
-    return np.asarray(keys ^ keys >> np.uint64(_LAST_SHIFT)).view(np.int64)
+        keys = (keys ^ keys >> shift) * factor & _WORD
+    return np.array(keys ^ keys >> _LAST_SHIFT, np.uint64, ndmin=1).view(np.int64)
 
 
 def _mix(builder: Any, state: Any) -> Any:
@@ -78,10 +82,7 @@ def words(context: Any, builder: Any, sig: Any, values: Any) -> Any:
 
 @inlined
 def one_to_two(bits: Words) -> Floats:
-    """Turn the upper 52 bits into numbers in [1, 2).
-
-    ``bits << 16`` gives another number, which shares with this one only its digits below 2⁻¹⁶.
-    """
+    """Turn the upper 52 bits into numbers in [1, 2)."""
     return as_floats(bits >> 12 | _ONE)
 
 
@@ -119,8 +120,20 @@ def burst(run: Record) -> Words:
 
 @inlined
 def following(bits: Words) -> Words:
-    """Return the next words of a burst. Only their upper 32 bits are good: two 16-bit numbers."""
+    """Return the next words of a burst. Each gives two numbers that are good to 16 bits."""
     return bits * _LEHMER
+
+
+@inlined
+def first_number(bits: Words, scale: float) -> Floats:
+    """Return numbers in [0, scale) from the lower 52 bits of a burst's words."""
+    return fma(as_floats(bits & 2**52 - 1 | _ONE), scale, -scale)
+
+
+@inlined
+def second_number(bits: Words, scale: float) -> Floats:
+    """Return numbers in [0, scale) from the lower 36 bits: the first number's digits after 2⁻¹⁶."""
+    return fma(as_floats(bits & 2**36 - 1 | _ONE), scale * 2.0**16, -scale * 2.0**16)
 
 
 @inlined

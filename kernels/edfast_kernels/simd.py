@@ -172,6 +172,7 @@ for _name, _symbol in {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "=="}
 rint = lanewise(FLOATS, FLOATS)(_math("rint"))
 floor = lanewise(FLOATS, FLOATS)(_math("floor"))
 sqrt = lanewise(FLOATS, FLOATS)(_math("sqrt"))
+held = lanewise(FLOATS, FLOATS)(_math("arithmetic.fence"))
 fma = lanewise(FLOATS, FLOATS, FLOATS, FLOATS)(_math("fmuladd"))
 
 

@@ -1,8 +1,8 @@
 """Copying between rows, shaped (candidates, units), and tiles, eight by eight at a time."""
 
-from edfast_kernels.jit import inlined, routine
+from edfast_kernels.jit import inlined
 from edfast_kernels.memory import load, load_part, prefetch, store, store_part, transpose
-from edfast_kernels.simd import LANES, Floats
+from edfast_kernels.simd import LANES
 from edfast_kernels.tables import Array
 
 _CACHED = 65_536  # Values that are likely in the L2 cache already.
@@ -48,15 +48,11 @@ def prefetch_tile(rows: Array, first: int) -> None:
 
 
 @inlined
-def _write_lane(rows: Array, first: int, k: int, lanes: int, j: int, values: Floats) -> None:
-    if lanes >> k & 1:
-        store_part(rows, first + k, j, min(LANES, rows.shape[1] - j), values)
-
-
-@routine
-def write_tile(tile: Array, rows: Array, first: int, lanes: int) -> None:
-    """Copy lane k to ``rows[first + k]``, for each bit k of `lanes`."""
-    for j in range(0, rows.shape[1], LANES):
+def write_tile(tile: Array, rows: Array, first: int) -> None:
+    """Copy a tile to ``rows[first:first + LANES]``. Lanes past the end of `rows` are dropped."""
+    last, units = rows.shape[0] - 1, rows.shape[1]
+    for j in range(0, units, LANES):
+        count = min(LANES, units - j)
         a, b, c, d, e, f, g, h = transpose(
             load(tile, j),
             load(tile, j + 1),
@@ -67,11 +63,12 @@ def write_tile(tile: Array, rows: Array, first: int, lanes: int) -> None:
             load(tile, j + 6),
             load(tile, j + 7),
         )
-        _write_lane(rows, first, 0, lanes, j, a)
-        _write_lane(rows, first, 1, lanes, j, b)
-        _write_lane(rows, first, 2, lanes, j, c)
-        _write_lane(rows, first, 3, lanes, j, d)
-        _write_lane(rows, first, 4, lanes, j, e)
-        _write_lane(rows, first, 5, lanes, j, f)
-        _write_lane(rows, first, 6, lanes, j, g)
-        _write_lane(rows, first, 7, lanes, j, h)
+        # Backwards, so that the last row is written last with its own lane.
+        store_part(rows, min(first + 7, last), j, count, h)
+        store_part(rows, min(first + 6, last), j, count, g)
+        store_part(rows, min(first + 5, last), j, count, f)
+        store_part(rows, min(first + 4, last), j, count, e)
+        store_part(rows, min(first + 3, last), j, count, d)
+        store_part(rows, min(first + 2, last), j, count, c)
+        store_part(rows, min(first + 1, last), j, count, b)
+        store_part(rows, first, j, count, a)

@@ -69,7 +69,7 @@ def test_every_kernel_has_the_flags_and_the_cache():
 def test_an_inner_kernel_refuses_a_call_from_python():
     edfast.load_case("sinha3").repair([1.0, 2.0, 3.0])
     with pytest.raises(TypeError, match="only from compiled code"):
-        repair.repair_tiles(None, None, None)
+        repair.plan_steps(None, None, None, None)
 
 
 def test_importing_loads_only_numpy_and_numba(python):

@@ -48,8 +48,8 @@ def draw_bursts(runs, out):
         tile, bits = out[t], rng.burst(runs[0])
         for row in range(0, len(tile), 2):
             bits = rng.following(bits)
-            store(tile, row, rng.unit_interval(bits))
-            store(tile, row + 1, rng.unit_interval(bits << 16))
+            store(tile, row, rng.first_number(bits, 1.0))
+            store(tile, row + 1, rng.second_number(bits, 1.0))
 
 
 def test_the_numbers_of_a_burst_are_uniform_and_unrelated():
@@ -64,6 +64,7 @@ def test_the_numbers_of_a_burst_are_uniform_and_unrelated():
 
 def test_keys_depend_on_seed_period_and_trial_only():
     np.testing.assert_array_equal(rng.trial_keys(3, 1, 0, 50)[20:], rng.trial_keys(3, 1, 20, 30))
+    assert rng.trial_keys(3, 1, 0, 50)[20:21].tolist() == rng.trial_keys(3, 1, 20, 1).tolist()
     keys = [rng.trial_keys(seed, period, 0, 100) for seed in range(20) for period in range(5)]
     assert len(np.unique(keys)) == 10_000
 

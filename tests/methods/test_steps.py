@@ -46,9 +46,9 @@ def test_particle_swarm():
     position = memory = run.rows(swarm.position, 16)
     velocity, limit = np.zeros_like(position), np.array([0.5 * unit.p_max for unit in case.units])
     for generation in range(1, 8):
-        starts = random_words(run.batch.runs[0], 16).reshape(2, 1, 8) | np.uint64(1)
-        words = starts * np.cumprod(np.full((13, 1), 0xF1357AEA2E62A9C5, np.uint64), axis=0)
-        first, second = (run.rows(words << np.uint64(shift), 16) / 2.0**64 for shift in (0, 16))
+        starts = random_words(run.batch.runs[0], 8) | np.uint64(1)
+        words = starts * np.cumprod(np.full(26, 0xBDF1956D, np.uint64)).reshape(2, 13, 1)
+        first, second = (run.rows(words << np.uint64(shift), 16) / 2.0**64 for shift in (12, 28))
         leader = memory[np.argmin(case.cost(memory))]
         velocity = (0.9 - 0.5 * 16 * generation / 10_000) * velocity
         velocity += 1.5 * first * (memory - position) + 1.9 * second * (leader - position)

@@ -67,7 +67,7 @@ def build(period: Period, gap: float, surcharge: FloatArray | None) -> tuple[Pro
     state["offset"], state["gap"], state["closed"] = offsets.sum(), gap, np.inf
     state["noise"] = 4e-15 * (np.maximum.reduceat(size, first).sum() + np.abs(offsets).sum())
     state["demand"], state["precision"] = (
-        period.demand + period.tables.loss_constant,
+        period.demand + period.tables.losses.constant,
         fleet.precision,
     )
     points = np.zeros((4, count), POINT)

@@ -17,7 +17,7 @@ def respond(model: Model, matrix: Array, price: float, outputs: Array) -> bool:
     for _ in range(_SWEEPS):
         largest = 0.0
         for i in range(len(units)):
-            unit, curve = units[i], model.curves[units[i].first_curve]
+            unit, curve = units[i], model.costs.curves[units[i].first_curve]
             bend, delivered = curve.quadratic, 1.0 - unit.loss_linear
             if len(matrix):
                 bend += price * matrix[i, i]

@@ -16,7 +16,7 @@ def choose_segments(model: Model, price: float, chosen: Array, outputs: Array) -
     for i in range(len(model.units)):
         unit, least = model.units[i], np.inf
         for k in range(unit.first_curve, unit.end_curve):
-            curve = model.curves[k]
+            curve = model.costs.curves[k]
             low, high = max(curve.start, unit.low), min(curve.end, unit.high)
             wanted = (price - curve.linear) / (2.0 * curve.quadratic) if curve.quadratic else 0.0
             output = min(max(wanted, low), high)
@@ -33,9 +33,9 @@ def equalise(model: Model, chosen: Array, bounds: Array, outputs: Array) -> None
     side that overshoots more, which is what makes the result optimal. `bounds` is overwritten.
     """
     for _ in range(len(chosen) + 1):
-        demand, weight = model.demand + model.loss_constant, 0.0
+        demand, weight = model.demand + model.losses.constant, 0.0
         for i in range(len(chosen)):
-            curve = model.curves[chosen[i]]
+            curve = model.costs.curves[chosen[i]]
             if bounds[0, i] == bounds[1, i]:
                 demand -= bounds[0, i]
             else:
@@ -43,7 +43,7 @@ def equalise(model: Model, chosen: Array, bounds: Array, outputs: Array) -> None
                 weight += 1.0 / (2.0 * curve.quadratic)
         excess, clamped = 0.0, False
         for i in range(len(chosen)):
-            curve, wanted = model.curves[chosen[i]], bounds[0, i]
+            curve, wanted = model.costs.curves[chosen[i]], bounds[0, i]
             if bounds[0, i] < bounds[1, i]:
                 wanted = (demand / weight - curve.linear) / (2.0 * curve.quadratic)
             outputs[i] = min(max(wanted, bounds[0, i]), bounds[1, i])

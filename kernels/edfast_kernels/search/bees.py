@@ -16,7 +16,7 @@ import numpy as np
 
 from edfast_kernels.jit import inlined, kernel
 from edfast_kernels.memory import aligned_zeros, load, store
-from edfast_kernels.rng import burst, following, one_to_two
+from edfast_kernels.rng import burst, first_number, following, second_number
 from edfast_kernels.search import tabu
 from edfast_kernels.search.ledger import Batch, begin, copy_lane, current, evaluate, proceed
 from edfast_kernels.search.ranking import sort_by_cost
@@ -75,9 +75,8 @@ def _send(bees: Array, first: int, end: int, patch: Array, share: float, run: Re
         bits = burst(run)
         for i in range(units):
             bits = following(bits)
-            width = patch[1, i] - patch[0, i]
-            output = fma(one_to_two(bits), width, patch[0, i] - width)
-            output = where(one_to_two(bits << 16) < 1.0 + share, output, patch[2, i])
+            output = fma(first_number(bits, 1.0), patch[1, i] - patch[0, i], patch[0, i])
+            output = where(second_number(bits, 1.0) < share, output, patch[2, i])
             store(tile, i, where(ours, output, load(tile, i)))
 
 

@@ -87,7 +87,7 @@ def _recount(model: Model, land: Landscape, walk: Walk, first: int, end: int) ->
     state, places = walk.state[0], walk.places
     state.cost = state.steepness = 0.0
     for t in range(len(places)):
-        cost, missing = 0.0, land.demands[t] + model.loss_constant
+        cost, missing = 0.0, land.demands[t] + model.losses.constant
         for i in range(places.shape[1]):
             place = places[t, i]
             if first <= t < end:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edfast_kernels.cost import unit_cost
+from edfast_kernels.cost import curve_cost
 from edfast_kernels.jit import inlined, routine
 from edfast_kernels.rng import below
 from edfast_kernels.simd import lane, splat
@@ -59,7 +59,10 @@ class Landscape(NamedTuple):
 @inlined
 def cost_of(model: Model, unit: int, output: float) -> float:
     """Return one unit's cost in $/h."""
-    return float(lane(unit_cost(model.units[unit], model.curves, splat(output)), 0))
+    curves, k = model.costs.curves, model.units[unit].first_curve
+    while k + 1 < model.units[unit].end_curve and output > curves[k + 1].threshold:
+        k += 1
+    return float(lane(curve_cost(curves[k], splat(output)), 0))
 
 
 @inlined
@@ -151,10 +154,10 @@ def trade(
     """Move a unit by a Newton step towards the slack's incremental cost, up to the next corner."""
     unit, corners, ranges = step.unit, land.corners, land.ranges[t]
     place, other = places[t, unit], places[t, slack]
-    room, slope, bend = _stretch(model.curves, corners, ranges[unit], place, up)
+    room, slope, bend = _stretch(model.costs.curves, corners, ranges[unit], place, up)
     if room == 0.0:
         return False
-    space, price, curve = _stretch(model.curves, corners, ranges[slack], other, 1 - up)
+    space, price, curve = _stretch(model.costs.curves, corners, ranges[slack], other, 1 - up)
     ratio = 1.0
     if len(land.matrix):
         share = 1.0 - model.units[slack].loss_linear - 2.0 * other.pull

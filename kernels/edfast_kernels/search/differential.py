@@ -8,12 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edfast_kernels.cost import arch
+from edfast_kernels.cost import ARCH_SCALE, arch
 from edfast_kernels.jit import inlined, kernel
 from edfast_kernels.memory import aligned_zeros, load_at, store, store_at, whole_vectors
 from edfast_kernels.rng import (
     below,
     burst,
+    first_number,
     following,
     log,
     one_to_two,
@@ -91,8 +92,8 @@ def new_population(settings: Settings, memory: int) -> Population:
 def _angle(run: Record) -> tuple[Floats, Floats]:
     """Draw the sine and cosine of angles that are uniform from 0 to π."""
     share = unit_interval(words(run.key, reserve(run, 1)))
-    cosine = arch(share - 0.5, splat(1.0))
-    return arch(share, splat(1.0)), where(share < 0.5, cosine, -cosine)
+    cosine = ARCH_SCALE * arch(share)
+    return ARCH_SCALE * arch(share - 0.5), where(share < 0.5, cosine, -cosine)
 
 
 @inlined
@@ -142,7 +143,7 @@ def _mutate(settings: Settings, population: Population, k: int, units: int, run:
         mutant = where(mutant < low, 0.5 * (low + parent), mutant)
         mutant = where(mutant > high, 0.5 * (high + parent), mutant)
         bits = following(bits)
-        taken = one_to_two(bits) < 1.0 + rate
+        taken = first_number(bits, 1.0) < rate
         taken |= lane_numbers() == forced - j
         store_at(population.mutants, k & (LANES - 1), j, where(taken, mutant, parent))
 
@@ -162,7 +163,7 @@ def _select(settings: Settings, population: Population, run: Record) -> None:
         member, cost = population.order[k], population.costs[k >> 3, k & (LANES - 1)]
         gain = population.row_costs[member] - cost
         if k & (LANES - 1) == 0:
-            write_tile(population.trials[k >> 3], population.mutants, 0, 2**LANES - 1)
+            write_tile(population.trials[k >> 3], population.mutants, 0)
         if 0.0 < gain < np.inf:
             scale, rate = _drawn(population, k)
             scales += gain * scale

@@ -2,7 +2,6 @@
 
 from edfast_kernels.jit import kernel
 from edfast_kernels.memory import load, store_part
-from edfast_kernels.repair import SCRATCH_TILES
 from edfast_kernels.search.ledger import Batch, evaluate
 from edfast_kernels.simd import LANES
 from edfast_kernels.tables import Array, Model
@@ -14,10 +13,10 @@ def evaluate_rows(
     model: Model, rows: Array, repaired: Array, costs: Array, cost: Array, batch: Batch
 ) -> None:
     """Repair and cost rows for the first trial. `cost` is scratch, shaped (1, LANES)."""
-    tile = batch.scratch[SCRATCH_TILES]
+    tile = batch.scratch[-1]
     for first in range(0, len(rows), LANES):
         count = min(LANES, len(rows) - first)
         read_tile(rows, first, tile)
-        evaluate(model, batch.scratch[SCRATCH_TILES:], count, cost, batch)
+        evaluate(model, batch.scratch[-1:], count, cost, batch)
         store_part(costs, 0, first, count, load(cost, 0))
-        write_tile(tile, repaired, first, (1 << count) - 1)
+        write_tile(tile, repaired, first)

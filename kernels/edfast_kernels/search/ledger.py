@@ -10,12 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edfast_kernels.cost import curve_cost, tile_cost
+from edfast_kernels.balance import clamp, move
+from edfast_kernels.cost import add_smooth, add_valve, add_valves, fuel_cost, has_fuels
 from edfast_kernels.jit import inlined, routine
-from edfast_kernels.memory import load, store
-from edfast_kernels.repair import clamp, is_plain, plain_step, repair_tiles, shift
+from edfast_kernels.memory import index, load, store
+from edfast_kernels.repair import plan_steps, take_step
 from edfast_kernels.rng import reserve, unit_interval, words
-from edfast_kernels.simd import LANES, fma, lane_numbers, mask_bits, splat, where
+from edfast_kernels.scratch import ENDS, stack_height
+from edfast_kernels.simd import LANES, Floats, fma, lane_numbers, mask_bits, splat, where
 from edfast_kernels.tables import Array, Model, Record, record_type
 
 HISTORY_POINTS = 64
@@ -42,7 +44,7 @@ class Batch(NamedTuple):
         Pairs of an evaluation's number and the new best cost that it found. Of improvements
         within a factor `growth` of each other only the last is kept, which bounds their number.
     scratch
-        From `rows.new_scratch`.
+        From `scratch.new_scratch`.
     """
 
     plan: Array
@@ -64,7 +66,7 @@ def proceed(batch: Batch) -> bool:
 @inlined
 def current(batch: Batch) -> Record:
     """Return the record of the trial under way."""
-    return batch.runs[batch.plan[0].trial]
+    return batch.runs[index(batch.plan[0].trial)]
 
 
 @inlined
@@ -101,55 +103,64 @@ def spend(batch: Batch, evaluations: int) -> None:
 
 @inlined
 def evaluate(model: Model, tiles: Array, count: int, costs: Array, batch: Batch) -> None:
-    """Repair a stack of tiles in place, and cost its first `count` candidates.
+    """Repair tiles in place, and cost their first `count` candidates.
 
     `costs` is (tiles, LANES). The other lanes, and any that come after the trial has stopped,
     cost infinity and do not count.
     """
-    for t in range(len(tiles) if _fused(model) else 0):
-        store(costs, t, clamp(model, tiles[t], tiles[t]))
-    evaluate_clamped(model, tiles, count, costs, batch)
+    height = stack_height(batch.scratch)
+    for first in range(0, len(tiles), height):
+        stack, totals = tiles[first : first + height], costs[first:]
+        for t in range(len(stack)):
+            store(totals, t, clamp(model.units, stack[t]))
+        evaluate_stack(model, stack, count - first * LANES, totals, batch)
 
 
 @inlined
-def _fused(model: Model) -> bool:
-    return is_plain(model) and len(model.curves) == len(model.units)
+def _step_and_cost(model: Model, tile: Array, step: Floats, scratch: Array, t: int) -> Floats:
+    """Take repair's step, which hides behind the cost's multiplications."""
+    costs, ends = model.costs, scratch[index(ENDS + 2 * t)]
+    if has_fuels(costs):
+        take_step(model, tile, step, scratch, t)
+        return fuel_cost(costs, tile)
+    curves, smooth, rough = costs.curves, splat(0.0), splat(costs.constant)
+    if len(costs.valves) == len(curves):
+        for i in range(len(curves)):
+            output = move(model, tile, i, step, ends)
+            smooth, rough = (
+                add_smooth(curves[i], output, smooth),
+                add_valve(curves[i], output, rough),
+            )
+        return smooth + rough
+    for i in range(len(curves)):
+        smooth = add_smooth(curves[i], move(model, tile, i, step, ends), smooth)
+    return smooth + add_valves(costs.valves, tile, rough)
 
 
-@routine
-def evaluate_clamped(model: Model, tiles: Array, count: int, costs: Array, batch: Batch) -> None:
-    """Do `evaluate` for candidates that are within their limits, with their sums in `costs`."""
+@inlined
+def evaluate_stack(model: Model, stack: Array, count: int, costs: Array, batch: Batch) -> None:
+    """Do `evaluate` for one stack of clamped tiles, whose outputs' sums are in `costs`."""
     plan, run = batch.plan[0], current(batch)
-    if run.stop == RUNNING and not _fused(model):
-        repair_tiles(model, tiles, batch.scratch)
-    for t in range(len(tiles)):
-        live, tile = min(count - t * LANES, LANES, plan.budget - run.evaluations), tiles[t]
-        if run.stop != RUNNING or live <= 0:
-            store(costs, t, splat(np.inf))
-            continue
-        if _fused(model):  # The rest of the repair hides behind the cost's multiplications.
-            (rising, step), cost = plain_step(model, load(costs, t)), splat(0.0)
-            for i in range(len(model.units)):
-                cost += curve_cost(model.curves[i], shift(model.units[i], tile, i, rising, step))
-        else:
-            cost = tile_cost(model, tile)
-        cost = where(lane_numbers() < live, cost, np.inf)
-        store(costs, t, cost)
-        if mask_bits(cost < run.cost):
+    live = min(count, len(stack) * LANES, plan.budget - run.evaluations) * (run.stop == RUNNING)
+    used = stack[: index((live + LANES - 1) >> 3)]
+    plan_steps(model, used, costs, batch.scratch)
+    for t in range(len(used)):
+        store(costs, t, _step_and_cost(model, used[t], load(costs, t), batch.scratch, t))
+    for t in range(len(stack)):
+        if live < (t + 1) * LANES:
+            store(costs, t, where(lane_numbers() < live - t * LANES, load(costs, t), np.inf))
+        if mask_bits(load(costs, t) < run.cost):
             winner = 0
-            for k in range(live):
+            for k in range(LANES):
                 if costs[t, k] < run.cost:
-                    improve(batch, run.evaluations + k + 1, costs[t, k])
+                    improve(batch, run.evaluations + t * LANES + k + 1, costs[t, k])
                     winner = k
             for i in range(len(model.units)):
-                batch.best[plan.trial, i] = tiles[t, i, winner]
+                batch.best[index(plan.trial), i] = stack[t, i, index(winner)]
+            if run.cost <= plan.target:
+                live = min(live, (t + 1) * LANES)
+    if live:
         spend(batch, live)
-
-
-@inlined
-def stack_height(units: int) -> int:
-    """Return how many tiles to move and evaluate at a time, so that they stay in the L1 cache."""
-    return 1 + 128 // units
 
 
 @inlined

@@ -7,21 +7,21 @@ from typing import NamedTuple
 
 import numpy as np
 
+from edfast_kernels.balance import clamp
 from edfast_kernels.jit import inlined, kernel
 from edfast_kernels.memory import aligned_zeros, load, store
-from edfast_kernels.repair import clamp
-from edfast_kernels.rng import burst, following, one_to_two
+from edfast_kernels.rng import burst, first_number, following, second_number
+from edfast_kernels.scratch import stack_height
 from edfast_kernels.search.ledger import (
     Batch,
     begin,
     current,
-    evaluate_clamped,
+    evaluate_stack,
     proceed,
     scatter,
-    stack_height,
 )
-from edfast_kernels.simd import LANES, Floats, clip, fma, splat, where
-from edfast_kernels.tables import Array, Model, Record, record_type
+from edfast_kernels.simd import LANES, Words, clip, fma, splat, where
+from edfast_kernels.tables import Array, Model, record_type
 
 LIMITS = record_type("low high fastest_fall fastest_rise")
 
@@ -59,39 +59,41 @@ def new_swarm(population: int, units: int) -> Swarm:
 
 
 @inlined
-def _fly(settings: Settings, swarm: Swarm, t: int, inertia: float, run: Record) -> Floats:
-    """Move a tile of particles within the limits; return the sum of each one's outputs.
+def _fly(settings: Settings, swarm: Swarm, t: int, inertia: float, bits: Words) -> Words:
+    """Move a tile of particles within the limits; return where the burst has got to.
 
-    It also renews their personal bests, while their positions are at hand anyway.
+    It also renews their personal bests, while their positions are at hand anyway, and replaces
+    their costs by the sums of their outputs.
     """
     position, velocity, memory = swarm.position[t], swarm.velocity[t], swarm.memory[t]
-    cognitive, social, total = splat(settings.cognitive), splat(settings.social), splat(0.0)
+    cognitive, social, total = settings.cognitive, settings.social, splat(0.0)
     cost, remembered = load(swarm.cost, t), load(swarm.memory_cost, t)
     better = ~(cost >= remembered)  # Nothing is remembered at first, which NaN stands for.
     store(swarm.memory_cost, t, where(better, cost, remembered))
-    bits = burst(run)
     for i in range(len(position)):
         bits, unit, here = following(bits), settings.units[i], load(position, i)
         own = where(better, here, load(memory, i))
         speed = fma(inertia, load(velocity, i), _CREEP)
-        speed = fma(fma(one_to_two(bits), cognitive, -cognitive), own - here, speed)
-        speed = fma(fma(one_to_two(bits << 16), social, -social), swarm.leader[i] - here, speed)
+        speed = fma(first_number(bits, cognitive), own - here, speed)
+        speed = fma(-second_number(bits, social), here - swarm.leader[i], speed)
         speed = clip(speed, unit.fastest_fall, unit.fastest_rise)
         here = clip(here + speed, unit.low, unit.high)
         store(memory, i, own)
         store(velocity, i, speed)
         store(position, i, here)
         total += here
-    return total
+    store(swarm.cost, t, total)
+    return bits
 
 
 @kernel
 def advance(settings: Settings, swarm: Swarm, model: Model, box: Array, batch: Batch) -> None:
     """Run generations until the batch pauses."""
     units, tiles = len(model.units), len(swarm.position)
+    height = stack_height(batch.scratch)
     while proceed(batch):
         run = current(batch)
-        fresh = begin(run)
+        fresh, bits = begin(run), burst(run)
         progress = run.evaluations / batch.plan[0].budget
         inertia = (
             settings.inertia_start + (settings.inertia_end - settings.inertia_start) * progress
@@ -99,16 +101,16 @@ def advance(settings: Settings, swarm: Swarm, model: Model, box: Array, batch: B
         for i in range(units):
             swarm.leader[i] = batch.best[batch.plan[0].trial, i]
 
-        for first in range(0, tiles, stack_height(units)):
-            end = min(first + stack_height(units), tiles)
+        for first in range(0, tiles, height):
+            end = min(first + height, tiles)
             for t in range(first, end):
                 if fresh:
                     scatter(box, swarm.position[t], run)
-                    store(swarm.cost, t, clamp(model, swarm.position[t], swarm.position[t]))
+                    store(swarm.cost, t, clamp(model.units, swarm.position[t]))
                     store(swarm.memory_cost, t, splat(np.nan))
                     for i in range(units):
                         store(swarm.velocity[t], i, splat(0.0))
                 else:
-                    store(swarm.cost, t, _fly(settings, swarm, t, inertia, run))
+                    bits = _fly(settings, swarm, t, inertia, bits)
             count = settings.population - first * LANES
-            evaluate_clamped(model, swarm.position[first:end], count, swarm.cost[first:end], batch)
+            evaluate_stack(model, swarm.position[first:end], count, swarm.cost[first:end], batch)

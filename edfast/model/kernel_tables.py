@@ -1,0 +1,81 @@
+"""Building the tables that `edfast_kernels.tables` describes."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from edfast.model.arrays import FloatArray
+from edfast.model.unit import Unit, segments
+from edfast_kernels import tables
+from edfast_kernels.cost import ARCH_SCALE
+from edfast_kernels.memory import aligned_zeros
+from edfast_kernels.simd import LANES
+from edfast_kernels.tables import FUEL_FIELDS, LOSS_BLOCK, Array, Corner, Model
+
+
+def cost_tables(units: Sequence[Unit]) -> tables.Costs:
+    """Return the curves of all units."""
+    rows = []
+    for index, unit in enumerate(units):
+        before = None
+        for curve in segments(unit):
+            start = threshold = curve.p_min
+            if before is not None and curve.cost(start) < before.cost(start):
+                threshold = math.nextafter(start, -math.inf)  # It wins the shared boundary.
+            amplitude, rate = abs(curve.valve_amplitude), abs(curve.valve_frequency) / math.pi
+            valves = (amplitude, rate, -rate * start - 0.5, amplitude * ARCH_SCALE, 1)
+            polynomial = (curve.quadratic, curve.linear, curve.constant)
+            valves = valves if amplitude and rate else (0, 0, 0, 0, 0)
+            rows.append((threshold, start, curve.p_max, *polynomial, *valves, index))
+            before = curve
+    curves = np.array(rows, tables.CURVE)
+    constant = math.fsum(curves["constant"])
+    rough = curves[curves["valves"] > 0][["rate", "phase", "weight", "unit"]].astype(tables.VALVE)
+    return tables.Costs(curves, _fuel_table(curves), constant, rough)
+
+
+def _fuel_table(curves: Array) -> FloatArray:
+    counts = np.bincount(curves["unit"])
+    if not 2 <= counts.max() <= 3:
+        return np.zeros((0, len(FUEL_FIELDS), LANES))
+    ends = np.cumsum(counts)[:, None]
+    chosen = curves[np.minimum(ends - counts[:, None] + np.arange(LANES), ends - 1)]
+    table = aligned_zeros(len(counts), len(FUEL_FIELDS), LANES)
+    return np.stack([chosen[field] for field in FUEL_FIELDS], axis=1, out=table)
+
+
+def loss_tables(
+    order: Array, symmetric: FloatArray, linear: FloatArray, constant: float
+) -> tables.Losses:
+    """Return the loss formula with the units in an order. `symmetric` is empty without losses."""
+    units, size = len(order), len(order) + -len(order) % LOSS_BLOCK
+    upper = np.zeros((size if len(symmetric) else 0, size + 1))
+    if len(symmetric):
+        matrix = symmetric[np.ix_(order, order)]
+        upper[:units, :units] = np.triu(matrix) + np.triu(matrix, 1)
+        upper[:units, size] = linear[order]
+    padded = order[np.minimum(np.arange(size), units - 1)].astype(np.int64)
+    return tables.Losses(padded, _by_blocks(upper), units, constant)
+
+
+def corners(model: Model, symmetric: FloatArray) -> tuple[Corner, Corner, Array]:
+    """Return a model's `bottom`, `top` and `slopes`."""
+    units, constant = model.units, model.losses.constant
+    found, slopes = [], np.zeros((len(model.losses.order), 2))
+    for side, limit in enumerate(("low", "high")):
+        outputs = np.where(units["varying"], 0.0, units[limit])
+        # Not by BLAS, whose rounding depends on the processor.
+        pulls = (symmetric * outputs[:, None]).sum(axis=0) if len(symmetric) else 0.0
+        linear, quadratic = (float((outputs * x).sum()) for x in (units["loss_linear"], pulls))
+        gradient = 2.0 * pulls + units["loss_linear"]
+        slopes[: len(units), side] = gradient[model.losses.order[: len(units)]]
+        total = float(outputs.sum())
+        found.append(Corner(total, linear + 2.0 * constant, quadratic + linear + constant))
+    return found[0], found[1], _by_blocks(slopes).ravel()
+
+
+def _by_blocks(matrix: FloatArray) -> Array:
+    """Return a matrix as `COLUMN` records, each of which holds four rows of a column."""
+    blocks = matrix.reshape(-1, LOSS_BLOCK, matrix.shape[1]).transpose(0, 2, 1)
+    return blocks.copy().view(tables.COLUMN).reshape(blocks.shape[:2])

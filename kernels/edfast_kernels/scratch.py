@@ -1,0 +1,32 @@
+"""The working space of one thread: an array of tiles, each with a fixed use.
+
+Tiles are repaired a *stack* at a time. Each stage runs over the whole stack before the next, so
+that one tile's square root and division overlap with its neighbours', and a stack is short enough
+to stay in the L1 cache.
+"""
+
+from edfast_kernels.jit import inlined
+from edfast_kernels.memory import aligned_zeros, whole_vectors
+from edfast_kernels.simd import LANES
+from edfast_kernels.tables import Array
+
+LOWS, HIGHS, FACTORS, TOTALS, KEPT, ENDS, NOTES = range(7)
+"""Tile t of a stack has its own ends and notes, at ``ENDS + 2·t`` and ``NOTES + 2·t``.
+
+The last `stack_height` tiles are for candidates that have no other home.
+"""
+
+SHORTFALL, SLOPE, BEND, MISSING, HOPPED = range(5)
+"""The rows of a tile of notes: what one stage leaves for the next."""
+
+
+def new_scratch(units: int) -> Array:
+    """Allocate the space for cases of so many units."""
+    width = whole_vectors(units)
+    return aligned_zeros(ENDS + 3 * min(1 + 128 // units, width), width, LANES)
+
+
+@inlined
+def stack_height(scratch: Array) -> int:
+    """Return the most tiles that a stack may have; a tile has at least so many rows."""
+    return (len(scratch) - ENDS) // 3
