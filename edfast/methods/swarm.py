@@ -34,9 +34,7 @@ class PSO(Search):
     def _kernel(self, period: Period) -> Kernel:
         self._require_room(self.population, period)
         speed = self.velocity_limit * np.maximum(-period.fleet.p_min, period.fleet.p_max)
-        limits = (
-            np.column_stack([period.low, period.high, -speed, speed]).view(swarm.LIMITS).ravel()
-        )
+        limits = np.column_stack([period.low, period.high, speed]).view(swarm.LIMITS).ravel()
         settings = swarm.Settings(
             self.population,
             self.inertia_start,

@@ -15,7 +15,7 @@ import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, types
 
-from edfast_kernels.simd import LANES, VectorType, call, constant, primitive, spread
+from edfast_kernels.simd import LANES, VectorType, call, constant, has_feature, primitive, spread
 from edfast_kernels.tables import Array
 
 _I32, _I64 = ir.IntType(32), ir.IntType(64)
@@ -116,7 +116,7 @@ def pick(context: Any, builder: Any, sig: Any, values: Any) -> Any:
     """``pick(tile, i, second, third)``: ``tile[i, 0]``, or 1 or 2 in the lanes of those masks."""
     second, third = values[2:]
     pointer = _pointer(context, builder, sig.args[0], *values[:2])
-    permutes = "+avx512f" in context.codegen().magic_tuple()[2].split(",")
+    permutes = has_feature(context, "avx512f")
     if permutes:
         a, b, c = (constant(_I64, [k] * LANES) for k in range(3))
     else:

@@ -11,7 +11,7 @@ from edfast_kernels.balance import aim, clamp, move, plain_step, solve
 from edfast_kernels.jit import inlined
 from edfast_kernels.memory import index, load, store
 from edfast_kernels.scratch import ENDS, HOPPED, LOWS, MISSING, NOTES, TOTALS
-from edfast_kernels.simd import Floats, Mask, fma, mask_bits, splat, where
+from edfast_kernels.simd import Floats, Mask, fma, mask_bits, minimum, splat, where
 from edfast_kernels.tables import Array, Model
 
 _CROSSINGS = 7
@@ -43,11 +43,12 @@ def _hop(model: Model, tile: Array, stuck: Mask, rising: Mask, barred: Floats) -
     for k in range(len(zones)):
         zone, output = zones[k], load(tile, zones[k].unit)
         jump = where(rising, zone.high - output, output - zone.low)
-        ahead = jump > 0.5 * (zone.high - zone.low)
-        better = stuck & ahead & (jump < narrowest) & ~(barred == zone.unit)
+        ahead = where(rising, zone.middle - output, output - zone.middle) > 0.0
+        jump = where(stuck & ahead & ~(barred == zone.unit), jump, np.inf)
+        better = jump < narrowest
         chosen = where(better, zone.unit, chosen)
         landing = where(better, where(rising, zone.high, zone.low), landing)
-        narrowest = where(better, jump, narrowest)
+        narrowest = minimum(jump, narrowest)
     for k in range(len(zones)):
         store(
             tile, zones[k].unit, where(chosen == zones[k].unit, landing, load(tile, zones[k].unit))

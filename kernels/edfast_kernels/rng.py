@@ -125,7 +125,7 @@ def following(bits: Words) -> Words:
 
 
 @inlined
-def first_number(bits: Words, scale: float) -> Floats:
+def first_number(bits: Words, scale: Floats) -> Floats:
     """Return numbers in [0, scale) from the lower 52 bits of a burst's words."""
     return fma(as_floats(bits & 2**52 - 1 | _ONE), scale, -scale)
 

@@ -23,7 +23,7 @@ SHORTFALL, SLOPE, BEND, MISSING, HOPPED = range(5)
 def new_scratch(units: int) -> Array:
     """Allocate the space for cases of so many units."""
     width = whole_vectors(units)
-    return aligned_zeros(ENDS + 3 * min(1 + 128 // units, width), width, LANES)
+    return aligned_zeros(ENDS + 3 * min(1 + 256 // units, width), width, LANES)
 
 
 @inlined

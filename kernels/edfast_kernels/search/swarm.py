@@ -20,10 +20,10 @@ from edfast_kernels.search.ledger import (
     proceed,
     scatter,
 )
-from edfast_kernels.simd import LANES, Words, clip, fma, splat, where
+from edfast_kernels.simd import LANES, Words, clip, fma, limit, splat, where
 from edfast_kernels.tables import Array, Model, record_type
 
-LIMITS = record_type("low high fastest_fall fastest_rise")
+LIMITS = record_type("low high speed")
 
 _CREEP = 1e-200  # MW. It keeps a fading speed from turning subnormal, which is slow on some CPUs.
 
@@ -66,19 +66,20 @@ def _fly(settings: Settings, swarm: Swarm, t: int, inertia: float, bits: Words) 
     their costs by the sums of their outputs.
     """
     position, velocity, memory = swarm.position[t], swarm.velocity[t], swarm.memory[t]
-    cognitive, social, total = settings.cognitive, settings.social, splat(0.0)
+    social, total = settings.social, splat(0.0)
     cost, remembered = load(swarm.cost, t), load(swarm.memory_cost, t)
     better = ~(cost >= remembered)  # Nothing is remembered at first, which NaN stands for.
     store(swarm.memory_cost, t, where(better, cost, remembered))
+    cognitive = where(better, 0.0, settings.cognitive)  # Those are at their own best.
     for i in range(len(position)):
         bits, unit, here = following(bits), settings.units[i], load(position, i)
-        own = where(better, here, load(memory, i))
+        own = load(memory, i)
+        store(memory, i, where(better, here, own))
         speed = fma(inertia, load(velocity, i), _CREEP)
         speed = fma(first_number(bits, cognitive), own - here, speed)
         speed = fma(-second_number(bits, social), here - swarm.leader[i], speed)
-        speed = clip(speed, unit.fastest_fall, unit.fastest_rise)
+        speed = limit(speed, unit.speed)
         here = clip(here + speed, unit.low, unit.high)
-        store(memory, i, own)
         store(velocity, i, speed)
         store(position, i, here)
         total += here
