@@ -36,5 +36,7 @@ class LSHADE(Search):
         final = min(self.final_population, size)
         settings = differential.Settings(size, final, self.best_share, self.archive_rate, bounds)
         return partial(
-            differential.advance, settings, differential.new_population(settings, self.memory)
+            differential.advance,
+            settings,
+            differential.new_population(settings, self.memory, units),
         )

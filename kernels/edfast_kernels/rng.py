@@ -113,6 +113,12 @@ def reserve(run: Record, vectors: int) -> int:
 
 
 @inlined
+def uniforms(run: Record) -> Floats:
+    """Draw eight numbers in [0, 1)."""
+    return unit_interval(words(run.key, reserve(run, 1)))
+
+
+@inlined
 def burst(run: Record) -> Words:
     """Draw the start of eight short streams, for `following` to continue over the units."""
     return words(run.key, reserve(run, 1)) | 1

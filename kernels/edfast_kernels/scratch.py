@@ -20,13 +20,17 @@ SHORTFALL, SLOPE, BEND, MISSING, HOPPED = range(5)
 """The rows of a tile of notes: what one stage leaves for the next."""
 
 
+def tallest_stack(units: int) -> int:
+    """Return the most tiles that a stack may have. A tile has a row for each."""
+    return min(1 + 256 // units, whole_vectors(units))
+
+
 def new_scratch(units: int) -> Array:
     """Allocate the space for cases of so many units."""
-    width = whole_vectors(units)
-    return aligned_zeros(ENDS + 3 * min(1 + 256 // units, width), width, LANES)
+    return aligned_zeros(ENDS + 3 * tallest_stack(units), whole_vectors(units), LANES)
 
 
 @inlined
 def stack_height(scratch: Array) -> int:
-    """Return the most tiles that a stack may have; a tile has at least so many rows."""
+    """Return the `tallest_stack` that there is space for."""
     return (len(scratch) - ENDS) // 3

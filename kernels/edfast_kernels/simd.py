@@ -244,6 +244,12 @@ def as_floats(builder: Any, words: Any) -> Any:
 
 
 @lanewise(WORDS, FLOATS)
+def integers(builder: Any, floats: Any) -> Any:
+    """``integers(floats)``: the whole parts, which must fit in 64 bits."""
+    return builder.fptosi(floats, ir.VectorType(_I64, LANES))
+
+
+@lanewise(WORDS, FLOATS)
 def as_words(builder: Any, floats: Any) -> Any:
     """``as_words(floats)``: the same bits, read as integers."""
     return builder.bitcast(floats, ir.VectorType(_I64, LANES))

@@ -9,26 +9,45 @@ _CACHED = 65_536  # Values that are likely in the L2 cache already.
 
 
 @inlined
+def _eight(first: int, count: int) -> tuple[int, ...]:
+    """Return eight indices from `first` on, of which those past the end repeat the last."""
+    last = count - 1
+    a, b, c = min(first + 1, last), min(first + 2, last), min(first + 3, last)
+    d, e, f = min(first + 4, last), min(first + 5, last), min(first + 6, last)
+    return first, a, b, c, d, e, f, min(first + 7, last)
+
+
+@inlined
 def read_tile(rows: Array, first: int, tile: Array) -> None:
     """Fill a tile of ``whole_vectors(units)`` rows from ``rows[first:first + LANES]``.
 
     Past the end of `rows`, lanes repeat its last row.
     """
-    last, units = rows.shape[0] - 1, rows.shape[1]
-    r1, r2, r3 = min(first + 1, last), min(first + 2, last), min(first + 3, last)
-    r4, r5, r6 = min(first + 4, last), min(first + 5, last), min(first + 6, last)
-    r7 = min(first + 7, last)
+    _read(rows, _eight(first, len(rows)), tile)
+
+
+@inlined
+def gather_tile(rows: Array, order: Array, first: int, tile: Array) -> None:
+    """Do `read_tile` for ``rows[order]``."""
+    a, b, c, d, e, f, g, h = _eight(first, len(order))
+    chosen = order[a], order[b], order[c], order[d], order[e], order[f], order[g], order[h]
+    _read(rows, chosen, tile)
+
+
+@inlined
+def _read(rows: Array, chosen: tuple[int, ...], tile: Array) -> None:
+    units = rows.shape[1]
     for j in range(0, units, LANES):
         count = min(LANES, units - j)
         a, b, c, d, e, f, g, h = transpose(
-            load_part(rows, first, j, count),
-            load_part(rows, r1, j, count),
-            load_part(rows, r2, j, count),
-            load_part(rows, r3, j, count),
-            load_part(rows, r4, j, count),
-            load_part(rows, r5, j, count),
-            load_part(rows, r6, j, count),
-            load_part(rows, r7, j, count),
+            load_part(rows, chosen[0], j, count),
+            load_part(rows, chosen[1], j, count),
+            load_part(rows, chosen[2], j, count),
+            load_part(rows, chosen[3], j, count),
+            load_part(rows, chosen[4], j, count),
+            load_part(rows, chosen[5], j, count),
+            load_part(rows, chosen[6], j, count),
+            load_part(rows, chosen[7], j, count),
         )
         store(tile, j, a)
         store(tile, j + 1, b)
@@ -50,7 +69,13 @@ def prefetch_tile(rows: Array, first: int) -> None:
 @inlined
 def write_tile(tile: Array, rows: Array, first: int) -> None:
     """Copy a tile to ``rows[first:first + LANES]``. Lanes past the end of `rows` are dropped."""
-    last, units = rows.shape[0] - 1, rows.shape[1]
+    scatter_tile(tile, rows, _eight(first, len(rows)))
+
+
+@inlined
+def scatter_tile(tile: Array, rows: Array, chosen: Array | tuple[int, ...]) -> None:
+    """Copy lane k to ``rows[chosen[k]]``. A row that is chosen twice gets the earlier lane."""
+    units = rows.shape[1]
     for j in range(0, units, LANES):
         count = min(LANES, units - j)
         a, b, c, d, e, f, g, h = transpose(
@@ -63,12 +88,11 @@ def write_tile(tile: Array, rows: Array, first: int) -> None:
             load(tile, j + 6),
             load(tile, j + 7),
         )
-        # Backwards, so that the last row is written last with its own lane.
-        store_part(rows, min(first + 7, last), j, count, h)
-        store_part(rows, min(first + 6, last), j, count, g)
-        store_part(rows, min(first + 5, last), j, count, f)
-        store_part(rows, min(first + 4, last), j, count, e)
-        store_part(rows, min(first + 3, last), j, count, d)
-        store_part(rows, min(first + 2, last), j, count, c)
-        store_part(rows, min(first + 1, last), j, count, b)
-        store_part(rows, first, j, count, a)
+        store_part(rows, chosen[7], j, count, h)
+        store_part(rows, chosen[6], j, count, g)
+        store_part(rows, chosen[5], j, count, f)
+        store_part(rows, chosen[4], j, count, e)
+        store_part(rows, chosen[3], j, count, d)
+        store_part(rows, chosen[2], j, count, c)
+        store_part(rows, chosen[1], j, count, b)
+        store_part(rows, chosen[0], j, count, a)

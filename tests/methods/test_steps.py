@@ -6,6 +6,7 @@ from scipy import stats
 import edfast
 from edfast.methods.job import Job
 from edfast.methods.search_batch import new_batch
+from edfast_kernels.search.genetic import OFFSET
 
 
 class Stepper:
@@ -60,14 +61,16 @@ def test_particle_swarm():
 
 
 def bit_strings(genes, bits):
-    return ["".join(f"{int(gene):0{bits}b}" for gene in row[:13]) for row in genes]
+    return ["".join(f"{int(gene - OFFSET):0{bits}b}" for gene in row[:13]) for row in genes]
 
 
 def test_children_are_one_point_crosses_of_the_cheapest():
     run = Stepper(edfast.GA(population=20, bits=5, mutation=0, crossover=1))
     state, (low, high) = run.state, (run.period.low, run.period.high)
     for _ in range(3):
-        costs = run.case.cost(run.case.repair(low + state.genes[:, :13] * (high - low) / 31))
+        costs = run.case.cost(
+            run.case.repair(low + (state.genes[:, :13] - OFFSET) * (high - low) / 31)
+        )
         np.testing.assert_allclose(state.gene_costs, costs)
         survivors = state.order[:10].copy()
         assert sorted(state.gene_costs[survivors]) == sorted(state.gene_costs)[:10]
@@ -142,9 +145,13 @@ def test_annealing_samples_the_boltzmann_distribution():
 
 
 def test_lshade_draws_its_rates_from_the_right_distributions():
-    run = Stepper(edfast.LSHADE(population=8000), budget=10**9)
-    run.step()
-    scales, rates = run.state.scales.ravel(), run.state.rates.ravel()
+    run = Stepper(edfast.LSHADE(population=128), budget=10**9)
+    draws = []
+    for _ in range(60):
+        run.state.memory["scale"] = run.state.memory["rate"] = 0.5
+        run.step()
+        draws.append((run.state.scales.flatten(), run.state.rates.flatten()))
+    scales, rates = np.concatenate(draws, axis=1)
     assert stats.kstest(rates, stats.norm(0.5, 0.1).cdf).pvalue > 0.01
     cauchy = stats.cauchy(0.5, 0.1)
     shares = (cauchy.cdf(scales[scales < 1]) - cauchy.cdf(0)) / (cauchy.cdf(1) - cauchy.cdf(0))
@@ -157,16 +164,31 @@ def test_lshade_keeps_the_better_and_shrinks_linearly():
     state = run.state
     while not run.batch.runs["stop"][0]:
         members = state.order[: state.state["size"][0]].copy()
-        before, spent = state.row_costs[members], run.batch.runs["evaluations"][0]
+        parents, spent = state.rows[members, :13], run.batch.runs["evaluations"][0]
+        archived = {row.tobytes() for row in state.rows[state.archive, :13]}
         run.step()
         costed = run.batch.runs["evaluations"][0] - spent
-        trials = run.case.cost(run.rows(state.trials, costed))
-        np.testing.assert_array_equal(
-            state.row_costs[members[:costed]], np.minimum(before[:costed], trials)
-        )
+        expected, trials = run.case.cost(parents), run.case.cost(run.rows(state.trials, costed))
+        beaten = {row.tobytes() for row in parents[:costed][trials < expected[:costed]]}
+        expected[:costed] = np.minimum(expected[:costed], trials)
         size = int(40 - 36 * (spent + costed) / 1000 + 0.5)
-        assert (
-            sorted(state.row_costs[state.order[:size]]) == sorted(state.row_costs[members])[:size]
-        )
         assert state.state["size"][0] == size
+        assert sorted(run.case.cost(state.rows[state.order[:size], :13])) == sorted(expected)[:size]
+        archive = {row.tobytes() for row in state.rows[state.archive, :13]}
+        assert archive <= archived | beaten
+        assert bool(archive & beaten) == bool(beaten)
+        assert sorted([*state.order, *state.archive, *state.spare]) == [*range(len(state.rows) - 1)]
     assert (state.memory["scale"] != 0.5).all()
+
+
+def test_lshade_changes_at_least_one_unit():
+    run = Stepper(edfast.LSHADE(population=8), budget=10**9)
+    changed = np.zeros(13)
+    for _ in range(100):
+        run.state.memory["rate"] = -1  # Every crossover rate is then zero.
+        parents = run.state.rows[run.state.order, :13]
+        run.step()
+        differences = run.state.mutants[:, :13] != parents
+        assert differences.sum(axis=1).max() == 1
+        changed += differences.sum(axis=0)
+    assert changed.min() > 30

@@ -66,8 +66,8 @@ def new_colony(population: int, bees: int, units: int) -> Colony:
 def _send(bees: Array, first: int, end: int, patch: Array, share: float, run: Record) -> None:
     """Place the bees from `first` to `end`; later lanes of the last tile are overwritten too.
 
-    With probability `share` a unit is uniform from ``patch[0]`` to ``patch[1]``, or else stays at
-    ``patch[2]``.
+    With probability `share` a unit is uniform over a width ``patch[1]`` above ``patch[0]``, or
+    else stays at ``patch[2]``.
     """
     units = bees.shape[1]
     for t in range(first >> 3, (end + LANES - 1) >> 3):
@@ -75,7 +75,7 @@ def _send(bees: Array, first: int, end: int, patch: Array, share: float, run: Re
         bits = burst(run)
         for i in range(units):
             bits = following(bits)
-            output = fma(first_number(bits, 1.0), patch[1, i] - patch[0, i], patch[0, i])
+            output = fma(first_number(bits, 1.0), patch[1, i], patch[0, i])
             output = where(second_number(bits, 1.0) < share, output, patch[2, i])
             store(tile, i, where(ours, output, load(tile, i)))
 
@@ -155,11 +155,11 @@ def advance(
                     reach = colony.radii[site] * (units[i].high - units[i].low)
                     patch[2, i] = colony.sites[site, i]
                     patch[0, i] = patch[2, i] - reach * settings.signed_step
-                    patch[1, i] = patch[2, i] + reach
+                    patch[1, i] = reach + reach * settings.signed_step
             else:
                 end, share = count, 1.0
                 for i in range(len(units)):
-                    patch[0, i], patch[1, i] = box[0, i], box[1, i]
+                    patch[0, i], patch[1, i] = box[0, i], box[1, i] - box[0, i]
             _send(colony.bees, patches[rank], end, patch, share, run)
         record, tiles = run.cost, (count + LANES - 1) >> 3
         evaluate(model, colony.bees[:tiles], count, colony.costs, batch)

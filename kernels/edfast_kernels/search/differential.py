@@ -8,41 +8,30 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edfast_kernels.cost import ARCH_SCALE, arch
+from edfast_kernels.balance import clamp
 from edfast_kernels.jit import inlined, kernel
-from edfast_kernels.memory import aligned_zeros, load_at, store, store_at, whole_vectors
-from edfast_kernels.rng import (
-    below,
-    burst,
-    first_number,
-    following,
-    log,
-    one_to_two,
-    reserve,
-    uniform,
-    unit_interval,
-    words,
-)
-from edfast_kernels.search.ledger import Batch, begin, current, evaluate, proceed
+from edfast_kernels.memory import aligned_zeros, index, load_at, store, store_at, whole_vectors
+from edfast_kernels.rng import below, burst, first_number, following, uniforms
+from edfast_kernels.scratch import stack_height, tallest_stack
+from edfast_kernels.search.ledger import Batch, begin, current, evaluate_stack, proceed, scatter
 from edfast_kernels.search.ranking import select_cheapest
+from edfast_kernels.search.success_history import MEMORY, draw_rates, remember
 from edfast_kernels.simd import (
     LANES,
-    Floats,
     clip,
+    floor,
     fma,
+    integers,
     lane_numbers,
-    mask_bits,
+    maximum,
     minimum,
-    splat,
-    sqrt,
     where,
 )
 from edfast_kernels.tables import Array, Model, Record, record_type
-from edfast_kernels.tiles import read_tile, write_tile
+from edfast_kernels.tiles import read_tile, scatter_tile
 
-_STATE = record_type(integers="size archived slot")
-_MEMORY = record_type("scale rate")
-_ENDED = -1.0  # A crossover rate that has died out stays at zero.
+_STATE = record_type(integers="size archived slot winners")
+_WINNER = record_type("gain scale rate", "member")
 
 
 class Settings(NamedTuple):
@@ -56,96 +45,60 @@ class Settings(NamedTuple):
 
 
 class Population(NamedTuple):
-    """`rows` holds the members, which `order` lists, and then the archive."""
+    """Candidates stay in their rows; they change roles by moving between three lists of rows.
+
+    Attributes
+    ----------
+    order, archive, spare
+        The rows of the members, of archived parents, and for trials that are no worse than their
+        parents. `winners` describes those trials. The last of `rows` takes all other trials.
+    partners : (4, LANES)
+        Row numbers and units for one tile.
+    spike
+        Two rows' worth of zeros with a 1 in the middle: a window on it marks one unit.
+    trials, costs, scales, rates
+        One stack of trials.
+    """
 
     state: Array
+    memory: Array
     rows: Array
     row_costs: Array
     order: Array
-    scales: Array
-    rates: Array
-    memory: Array
+    archive: Array
+    spare: Array
+    winners: Array
+    partners: Array
+    spike: Array
     mutants: Array
     trials: Array
     costs: Array
+    scales: Array
+    rates: Array
 
 
-def new_population(settings: Settings, memory: int) -> Population:
+def new_population(settings: Settings, memory: int, units: int) -> Population:
     """Allocate the state of one population."""
-    size, width = settings.population, settings.limits.shape[1]
-    tiles = whole_vectors(size) // LANES
+    size, width, height = settings.population, whole_vectors(units), tallest_stack(units)
+    rows = np.arange(2 * size + int(settings.archive_rate * size + 0.5) + 1, dtype=np.int64)
+    costs, scales, rates = aligned_zeros(3, height, LANES)
     return Population(
-        np.zeros(1, _STATE),
-        aligned_zeros(size + int(settings.archive_rate * size + 0.5), width),
-        np.zeros(size),
-        np.zeros(size, np.int64),
-        aligned_zeros(tiles, LANES),
-        aligned_zeros(tiles, LANES),
-        np.zeros(memory, _MEMORY),
-        aligned_zeros(LANES, width),
-        aligned_zeros(tiles, width, LANES),
-        aligned_zeros(tiles, LANES),
+        state=np.zeros(1, _STATE),
+        memory=np.zeros(memory, MEMORY),
+        rows=aligned_zeros(len(rows) + 1, width),
+        row_costs=np.zeros(len(rows) + 1),
+        order=rows[:size],
+        archive=rows[2 * size :],
+        spare=rows[size : 2 * size],
+        winners=np.zeros(size, _WINNER),
+        partners=aligned_zeros(4, LANES, dtype=np.int64),
+        spike=np.eye(1, 2 * width, width),
+        mutants=aligned_zeros(LANES, width),
+        trials=aligned_zeros(height, width, LANES),
+        costs=costs,
+        scales=scales,
+        rates=rates,
     )
-
-
-@inlined
-def _angle(run: Record) -> tuple[Floats, Floats]:
-    """Draw the sine and cosine of angles that are uniform from 0 to π."""
-    share = unit_interval(words(run.key, reserve(run, 1)))
-    cosine = ARCH_SCALE * arch(share)
-    return ARCH_SCALE * arch(share - 0.5), where(share < 0.5, cosine, -cosine)
-
-
-@inlined
-def _draw_rates(population: Population, t: int, run: Record) -> None:
-    """Draw F from a Cauchy and CR from a normal distribution, for the members of tile t."""
-    scales, rates = population.scales, population.rates
-    centre = mean = splat(0.0)
-    for k in range(LANES):
-        memory, here = population.memory[below(run, len(population.memory))], lane_numbers() == k
-        centre, mean = where(here, memory.scale, centre), where(here, memory.rate, mean)
-    scale = splat(0.0)
-    while mask_bits(scale <= 0.0):
-        sine, cosine = _angle(run)
-        scale = where(scale > 0.0, scale, fma(cosine / sine, 0.1, centre))
-    store(scales, t, minimum(scale, 1.0))
-    radius = sqrt(abs(2.0 * log(2.0 - one_to_two(words(run.key, reserve(run, 1))))))
-    rate = clip(fma(radius * _angle(run)[1], 0.1, mean), 0.0, 1.0)
-    store(rates, t, where(mean == _ENDED, 0.0, rate))
-
-
-@inlined
-def _drawn(population: Population, k: int) -> tuple[float, float]:
-    return population.scales[k >> 3, k & (LANES - 1)], population.rates[k >> 3, k & (LANES - 1)]
-
-
-@inlined
-def _mutate(settings: Settings, population: Population, k: int, units: int, run: Record) -> None:
-    state, rows, order = population.state[0], population.rows, population.order
-    if k & (LANES - 1) == 0:
-        _draw_rates(population, k >> 3, run)
-    scale, rate = _drawn(population, k)
-    best = below(run, _leaders(settings, state.size))
-    plus = below(run, state.size - 1)
-    plus += plus >= k
-    minus = below(run, state.size + state.archived - 2)  # Any but those two.
-    minus += minus >= min(k, plus)
-    minus += minus >= max(k, plus)
-    member, archived = order[min(minus, state.size - 1)], minus - state.size + len(order)
-    minus = archived + (member - archived) * (minus < state.size)  # A branch would be a coin toss.
-    own, best, plus = order[k], order[best], order[plus]
-    forced, bits = below(run, units), burst(run)
-    for j in range(0, rows.shape[1], LANES):
-        parent = load_at(rows, own, j)
-        pull = load_at(rows, best, j) - parent + load_at(rows, plus, j) - load_at(rows, minus, j)
-        mutant = fma(scale, pull, parent)
-        low, high = load_at(settings.limits, 0, j), load_at(settings.limits, 1, j)
-        mutant = where(mutant < low, 0.5 * (low + parent), mutant)
-        mutant = where(mutant > high, 0.5 * (high + parent), mutant)
-        bits = following(bits)
-        taken = first_number(bits, 1.0) < rate
-        taken |= lane_numbers() == forced - j
-        store_at(population.mutants, k & (LANES - 1), j, where(taken, mutant, parent))
 
 
 @inlined
@@ -154,35 +107,85 @@ def _leaders(settings: Settings, size: int) -> int:
 
 
 @inlined
+def _draw_partners(
+    settings: Settings, population: Population, first: int, units: int, run: Record
+) -> None:
+    """Draw three partners for eight members from `first` on, and a unit that is sure to change.
+
+    Partners go by their place in `order`, and the archive counts as its continuation.
+    """
+    state, own = population.state[0], lane_numbers() + first
+    plus = floor(uniforms(run) * (state.size - 1))
+    plus += where(plus >= own, 1.0, 0.0)
+    minus = floor(uniforms(run) * (state.size + state.archived - 2))  # Any but those two.
+    minus += where(minus >= minimum(own, plus), 1.0, 0.0)
+    minus += where(minus >= maximum(own, plus), 1.0, 0.0)
+    store(population.partners, 0, integers(uniforms(run) * _leaders(settings, state.size)))
+    store(population.partners, 1, integers(plus))
+    store(population.partners, 2, integers(minus))
+    store(population.partners, 3, integers(uniforms(run) * units))
+
+
+@inlined
+def _mutate(settings: Settings, population: Population, first: int, t: int, run: Record) -> None:
+    """Make tile t of the stack from the members from `first` on, and their `partners`."""
+    size, rows, order = population.state[0].size, population.rows, population.order
+    scales, rates = draw_rates(population.memory, run)
+    store(population.scales, t, scales)
+    store(population.rates, t, rates)
+    bits, partners = burst(run), population.partners
+    for k in range(min(LANES, size - first)):
+        own, minus = order[index(first + k)], partners[2, k]
+        best, plus = order[index(partners[0, k])], order[index(partners[1, k])]
+        member = order[index(min(minus, size - 1))]
+        archived = population.archive[index(max(minus - size, 0))]
+        minus = archived + (member - archived) * (minus < size)  # A branch would be a coin toss.
+        scale, rate = population.scales[index(t), k], population.rates[index(t), k]
+        mark = rows.shape[1] - partners[3, k]
+        for j in range(0, rows.shape[1], LANES):
+            parent, bits = load_at(rows, own, j), following(bits)
+            pull = load_at(rows, plus, j) - load_at(rows, minus, j)
+            mutant = fma(scale, pull + (load_at(rows, best, j) - parent), parent)
+            inside = clip(mutant, load_at(settings.limits, 0, j), load_at(settings.limits, 1, j))
+            mutant = where(inside == mutant, mutant, 0.5 * (inside + parent))
+            taken = first_number(bits, 1.0) < rate + load_at(population.spike, 0, mark + j)
+            store_at(population.mutants, k, j, where(taken, mutant, parent))
+    read_tile(population.mutants, 0, population.trials[index(t)])
+
+
+@inlined
+def _keep_winners(population: Population, first: int, t: int) -> None:
+    """Copy the trials of tile t that are no worse than their parents to spare rows."""
+    state, homes, waste = population.state[0], population.partners[0], len(population.rows) - 1
+    before = count = state.winners
+    for k in range(LANES):
+        homes[k] = waste
+    for k in range(min(LANES, state.size - first)):  # Free of branches, too.
+        cost, winner = population.costs[index(t), k], population.winners[index(count)]
+        gain = population.row_costs[index(population.order[index(first + k)])] - cost
+        winner.gain, winner.member = gain if gain < np.inf else 0.0, first + k
+        winner.scale, winner.rate = population.scales[index(t), k], population.rates[index(t), k]
+        homes[k] += (population.spare[index(count)] - waste) * (gain >= 0.0)
+        population.row_costs[index(homes[k])] = cost
+        count += gain >= 0.0
+    state.winners = count
+    if count > before:
+        scatter_tile(population.trials[index(t)], population.rows, homes)
+
+
+@inlined
 def _select(settings: Settings, population: Population, run: Record) -> None:
-    """Keep the better of each parent and trial, and learn from the successes."""
-    state, rows = population.state[0], population.rows
+    """Put the winners in their parents' places, and learn from them."""
+    state, order, spare = population.state[0], population.order, population.spare
     room = int(settings.archive_rate * state.size + 0.5)
-    scales = scale_squares = rates = rate_squares = 0.0
-    for k in range(state.size):
-        member, cost = population.order[k], population.costs[k >> 3, k & (LANES - 1)]
-        gain = population.row_costs[member] - cost
-        if k & (LANES - 1) == 0:
-            write_tile(population.trials[k >> 3], population.mutants, 0)
-        if 0.0 < gain < np.inf:
-            scale, rate = _drawn(population, k)
-            scales += gain * scale
-            scale_squares += gain * scale * scale
-            rates += gain * rate
-            rate_squares += gain * rate * rate
-            if room:
-                place = state.archived if state.archived < room else below(run, room)
-                state.archived = min(state.archived + 1, room)
-                for j in range(0, rows.shape[1], LANES):
-                    store_at(rows, len(population.order) + place, j, load_at(rows, member, j))
-        if gain >= 0.0:
-            for j in range(0, rows.shape[1], LANES):
-                store_at(rows, member, j, load_at(population.mutants, k & (LANES - 1), j))
-            population.row_costs[member] = cost
-    if scales > 0.0:
-        memory = population.memory[state.slot]
-        memory.scale = scale_squares / scales
-        memory.rate = _ENDED if memory.rate == _ENDED or rates == 0.0 else rate_squares / rates
+    for k in range(state.winners):
+        member = index(population.winners[k].member)
+        order[member], spare[k] = spare[k], order[member]
+        if room and population.winners[k].gain > 0.0:
+            place = index(state.archived if state.archived < room else below(run, room))
+            population.archive[place], spare[k] = spare[k], population.archive[place]
+            state.archived = min(state.archived + 1, room)
+    if remember(population.memory[state.slot], population.winners[: state.winners]):
         state.slot = (state.slot + 1) % len(population.memory)
 
 
@@ -191,26 +194,29 @@ def advance(
     settings: Settings, population: Population, model: Model, box: Array, batch: Batch
 ) -> None:
     """Run generations until the batch pauses."""
-    state, order, units = population.state[0], population.order, len(model.units)
+    state, order, height = population.state[0], population.order, stack_height(batch.scratch)
     while proceed(batch):
         run = current(batch)
-        fresh = begin(run)
+        fresh, state.winners = begin(run), 0
         if fresh:
             state.size, state.archived, state.slot = len(order), 0, 0
             for k in range(len(population.memory)):
                 population.memory[k].scale = population.memory[k].rate = 0.5
-        for k in range(state.size):
-            if fresh:
-                order[k], population.row_costs[k] = k, np.inf
-                for i in range(units):
-                    output = box[0, i] + uniform(run) * (box[1, i] - box[0, i])
-                    population.mutants[k & (LANES - 1), i] = output
-            else:
-                _mutate(settings, population, k, units, run)
-            if (k + 1) & (LANES - 1) == 0 or k + 1 == state.size:
-                read_tile(population.mutants, 0, population.trials[k >> 3])
-        tiles = population.trials[: (state.size + LANES - 1) >> 3]
-        evaluate(model, tiles, state.size, population.costs, batch)
+            for k in range(len(order)):
+                population.row_costs[order[k]] = np.inf
+        for first in range(0, state.size, height * LANES):
+            count = min(state.size - first, height * LANES)
+            stack = population.trials[: (count + LANES - 1) >> 3]
+            for t in range(len(stack)):
+                if fresh:
+                    scatter(box, stack[t], run)
+                else:
+                    _draw_partners(settings, population, first + t * LANES, len(model.units), run)
+                    _mutate(settings, population, first + t * LANES, t, run)
+                store(population.costs, t, clamp(model.units, stack[t]))
+            evaluate_stack(model, stack, count, population.costs, batch)
+            for t in range(len(stack)):
+                _keep_winners(population, first + t * LANES, t)
         _select(settings, population, run)
 
         spent = run.evaluations / batch.plan[0].budget

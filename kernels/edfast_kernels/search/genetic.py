@@ -11,13 +11,35 @@ from typing import NamedTuple
 import numpy as np
 
 from edfast_kernels.jit import inlined, kernel
-from edfast_kernels.memory import aligned_zeros, load, load_at, store, store_at, whole_vectors
-from edfast_kernels.rng import below, log, one_to_two, reserve, uniform, words
-from edfast_kernels.search.ledger import Batch, begin, current, evaluate, proceed
+from edfast_kernels.memory import (
+    aligned_zeros,
+    index,
+    load,
+    load_at,
+    store,
+    store_at,
+    whole_vectors,
+)
+from edfast_kernels.rng import below, log, uniform, uniforms
+from edfast_kernels.scratch import stack_height, tallest_stack
+from edfast_kernels.search.ledger import Batch, begin, current, evaluate_stack, proceed
 from edfast_kernels.search.ranking import select_cheapest
-from edfast_kernels.simd import LANES, floor, fma, lane, lane_numbers, where
+from edfast_kernels.simd import (
+    LANES,
+    Floats,
+    floor,
+    fma,
+    integers,
+    lane_numbers,
+    mask_bits,
+    minimum,
+    splat,
+    where,
+)
 from edfast_kernels.tables import Array, Model, Record
-from edfast_kernels.tiles import read_tile
+from edfast_kernels.tiles import gather_tile
+
+OFFSET = 2.0**52
 
 
 class Settings(NamedTuple):
@@ -31,24 +53,31 @@ class Settings(NamedTuple):
 
 
 class Population(NamedTuple):
-    """Genes by row, as whole numbers in floats; the last eight children; and those decoded."""
+    """Genes by row, and a stack of children, decoded.
+
+    A gene is the float ``OFFSET + level``, so that the level is also the lowest bits of its entry
+    in `codes`, an integer view of `genes`. `flips` is scratch for `_mutate`.
+    """
 
     genes: Array
+    codes: Array
     gene_costs: Array
     order: Array
-    litter: Array
+    flips: Array
     children: Array
     costs: Array
 
 
 def new_population(size: int, units: int) -> Population:
     """Allocate the state of one population."""
-    tiles, width = whole_vectors(size) // LANES, whole_vectors(units)
+    tiles, width = tallest_stack(units), whole_vectors(units)
+    genes = aligned_zeros(size, width)
     return Population(
-        aligned_zeros(size, width),
+        genes,
+        genes.view(np.int64),
         np.zeros(size),
         np.zeros(size, np.int64),
-        aligned_zeros(LANES, width),
+        aligned_zeros(3, LANES, dtype=np.int64),
         aligned_zeros(tiles, width, LANES),
         aligned_zeros(tiles, LANES),
     )
@@ -56,39 +85,56 @@ def new_population(size: int, units: int) -> Population:
 
 @inlined
 def _cross(settings: Settings, population: Population, child: int, run: Record) -> None:
-    genes = population.genes
-    mother = population.order[below(run, settings.survivors)]
-    father = population.order[below(run, settings.survivors)]
-    cut, bit = below(run, len(settings.steps)), below(run, settings.bits)
-    father = father if uniform(run) < settings.crossover else mother
-    tail = (2 << bit) - 1
-    mixed = (int(genes[mother, cut]) & ~tail) | (int(genes[father, cut]) & tail)
+    genes, codes, order = population.genes, population.codes, population.order
+    mother = index(order[index(below(run, settings.survivors))])
+    father = index(order[index(below(run, settings.survivors))])
+    cut, bit = index(below(run, len(settings.steps))), below(run, settings.bits)
+    father = index(mother + (father - mother) * (uniform(run) < settings.crossover))
+    before = lane_numbers() - cut
     for j in range(0, genes.shape[1], LANES):
-        before = lane_numbers() < cut - j
-        store_at(
-            genes, child, j, where(before, load_at(genes, mother, j), load_at(genes, father, j))
-        )
-    genes[child, cut] = mixed
+        mixed = where(before < 0.0, load_at(genes, mother, j), load_at(genes, father, j))
+        store_at(genes, child, j, mixed)
+        before += LANES
+    tail = (2 << bit) - 1
+    codes[index(child), cut] = codes[mother, cut] & ~tail | codes[father, cut] & tail
 
 
 @inlined
 def _mutate(settings: Settings, population: Population, run: Record) -> None:
-    """Flip bits of all children. The gaps between flips are geometric, so only flips cost time."""
+    """Flip bits of all children. The gaps between flips are geometric, so only flips cost time.
+
+    Each lane walks an eighth of the children's bits.
+    """
     if settings.mutation == 0.0:
         return
-    children, units = population.order[settings.survivors :], len(settings.steps)
-    scale, place = 1.0 / math.log1p(-settings.mutation), -1.0
-    per_bit, per_child = 1.0 / settings.bits, 1.0 / (settings.bits * units)
+    children, flips = population.order[settings.survivors :], population.flips
+    units, bits = len(settings.steps), settings.bits
+    scale, eighth = 1.0 / math.log1p(-settings.mutation), len(children) * units * bits / LANES
+    place, end = floor(lane_numbers() * eighth) - 1.0, floor((lane_numbers() + 1.0) * eighth)
     while True:
-        gaps = floor(log(2.0 - one_to_two(words(run.key, reserve(run, 1)))) * scale)
+        place += 1.0 + floor(log(1.0 - uniforms(run)) * scale)
+        inside = place < end
+        if mask_bits(inside) == 0:
+            return
+        middle = where(inside, place + 0.5, 0.5)
+        gene, child = floor(middle * (1.0 / bits)), floor(middle * (1.0 / (bits * units)))
+        store(flips, 0, integers(child))
+        store(flips, 1, integers(fma(child, -units, gene)))
+        store(flips, 2, integers(where(inside, 1.0, 0.0)) << integers(fma(gene, -bits, middle)))
         for k in range(LANES):
-            place += 1.0 + lane(gaps, k)
-            if not place < len(children) * units * settings.bits:
-                return
-            gene, child = int((place + 0.5) * per_bit), int((place + 0.5) * per_child)
-            row, column = children[child], gene - child * units
-            flip = 1 << (int(place) - gene * settings.bits)
-            population.genes[row, column] = int(population.genes[row, column]) ^ flip
+            row = children[index(flips[0, k])]
+            population.codes[index(row), index(flips[1, k])] ^= flips[2, k]
+
+
+@inlined
+def _decode(steps: Array, units: Array, tile: Array) -> Floats:
+    """Turn a tile of genes into outputs; return their sum."""
+    total = splat(0.0)
+    for i in range(len(units)):
+        output = minimum(fma(load(tile, i) - OFFSET, steps[i], units[i].low), units[i].high)
+        store(tile, i, output)
+        total += output
+    return total
 
 
 @kernel
@@ -97,6 +143,7 @@ def advance(
 ) -> None:
     """Run generations until the batch pauses."""
     units, genes, order, steps = model.units, population.genes, population.order, settings.steps
+    height = stack_height(batch.scratch)
     while proceed(batch):
         run = current(batch)
         kept = 0 if begin(run) else settings.survivors
@@ -106,25 +153,19 @@ def advance(
                 for i in range(len(units)):
                     output = box[0, i] + uniform(run) * (box[1, i] - box[0, i])
                     level = (output - units[i].low) / steps[i] if steps[i] > 0.0 else 0.0
-                    genes[member, i] = int(level + 0.5)
+                    genes[member, i] = OFFSET + level  # The sum is rounded to a whole number.
         else:
             for rank in range(kept, len(order)):
                 _cross(settings, population, order[rank], run)
             _mutate(settings, population, run)
 
-        count = len(order) - kept
-        tiles = population.children[: (count + LANES - 1) >> 3]
-        for t in range(len(tiles)):
-            for k in range(min(LANES, count - t * LANES)):
-                for j in range(0, genes.shape[1], LANES):
-                    store_at(
-                        population.litter, k, j, load_at(genes, order[kept + t * LANES + k], j)
-                    )
-            tile = tiles[t]
-            read_tile(population.litter, 0, tile)
-            for i in range(len(units)):
-                store(tile, i, fma(load(tile, i), steps[i], units[i].low))
-        evaluate(model, tiles, count, population.costs, batch)
-        for k in range(count):
-            population.gene_costs[order[kept + k]] = population.costs[k >> 3, k & (LANES - 1)]
+        for first in range(kept, len(order), height * LANES):
+            count = min(len(order) - first, height * LANES)
+            stack, costs = population.children[: (count + LANES - 1) >> 3], population.costs
+            for t in range(len(stack)):
+                gather_tile(genes, order, first + t * LANES, stack[t])
+                store(costs, t, _decode(steps, units, stack[t]))
+            evaluate_stack(model, stack, count, costs, batch)
+            for k in range(count):
+                population.gene_costs[order[first + k]] = costs[k >> 3, k & (LANES - 1)]
         select_cheapest(order, population.gene_costs, settings.survivors)

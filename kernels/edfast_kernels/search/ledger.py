@@ -15,7 +15,7 @@ from edfast_kernels.cost import add_smooth, add_valve, add_valves, fuel_cost, ha
 from edfast_kernels.jit import inlined, routine
 from edfast_kernels.memory import index, load, store
 from edfast_kernels.repair import plan_steps, take_step
-from edfast_kernels.rng import reserve, unit_interval, words
+from edfast_kernels.rng import uniforms
 from edfast_kernels.scratch import ENDS, stack_height
 from edfast_kernels.simd import LANES, Floats, fma, lane_numbers, mask_bits, splat, where
 from edfast_kernels.tables import Array, Model, Record, record_type
@@ -174,7 +174,5 @@ def copy_lane(tiles: Array, candidate: int, row: Array) -> None:
 @routine
 def scatter(box: Array, tile: Array, run: Record) -> None:
     """Fill a tile with candidates drawn uniformly from ``box[0]`` to ``box[1]``."""
-    key, first = run.key, reserve(run, box.shape[1])
     for i in range(box.shape[1]):
-        share = unit_interval(words(key, first + i * LANES))
-        store(tile, i, fma(share, box[1, i] - box[0, i], box[0, i]))
+        store(tile, i, fma(uniforms(run), box[1, i] - box[0, i], box[0, i]))

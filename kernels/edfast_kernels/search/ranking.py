@@ -1,6 +1,7 @@
 """Ordering candidates by cost, in place and without allocating."""
 
-from edfast_kernels.jit import routine
+from edfast_kernels.jit import inlined, routine
+from edfast_kernels.memory import index
 from edfast_kernels.tables import Array
 
 
@@ -12,12 +13,23 @@ def sort_by_cost(order: Array, costs: Array) -> None:
         gap = 3 * gap + 1
     while gap:
         for k in range(gap, len(order)):
-            index, place = order[k], k
-            while place >= gap and costs[order[place - gap]] > costs[index]:
+            member, place = order[k], k
+            while place >= gap and costs[order[place - gap]] > costs[member]:
                 order[place] = order[place - gap]
                 place -= gap
-            order[place] = index
+            order[place] = member
         gap //= 3
+
+
+@inlined
+def _partition(order: Array, costs: Array, first: int, end: int, pivot: float, ties: bool) -> int:
+    """Move the indices whose costs are below the pivot to the front; return where they end."""
+    for k in range(first, end):  # Free of branches, which would be mispredicted half the time.
+        member = order[index(k)]
+        order[index(k)], order[index(first)] = order[index(first)], member
+        cost = costs[index(member)]
+        first += not cost > pivot if ties else cost < pivot
+    return first
 
 
 @routine
@@ -25,17 +37,11 @@ def select_cheapest(order: Array, costs: Array, count: int) -> None:
     """Move the indices of the `count` lowest costs to the front, by quickselect."""
     first, end = 0, len(order)
     while first < count < end:
-        pivot = costs[order[(first + end) >> 1]]
-        below = first
-        for k in range(first, end):  # Free of branches, which would be mispredicted half the time.
-            index = order[k]
-            order[k], order[below] = order[below], index
-            below += costs[index] < pivot
-        if count <= below:
+        pivot = costs[order[count - 1]]  # After an earlier call, this one is near its place.
+        below = _partition(order, costs, first, end, pivot, False)
+        if below >= count:
             end = below
-            continue
-        first = below
-        for k in range(below, end):
-            index = order[k]
-            order[k], order[first] = order[first], index
-            first += not costs[index] > pivot
+        elif below > first:
+            first = below
+        else:  # The pivot is the least: set aside all that equal it.
+            first = _partition(order, costs, first, end, pivot, True)
