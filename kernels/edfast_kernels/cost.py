@@ -6,7 +6,7 @@ Knuth and Eve: five multiplications where Horner's rule has eight. The error is 
 """
 
 from edfast_kernels.jit import inlined
-from edfast_kernels.memory import load, pick
+from edfast_kernels.memory import load, pick, prefetch
 from edfast_kernels.simd import Floats, fma, held, rint, splat, where
 from edfast_kernels.tables import Array, Costs, Record
 
@@ -107,16 +107,20 @@ def fuel_cost(costs: Costs, tile: Array) -> Floats:
 
 
 @inlined
-def tile_cost(costs: Costs, tile: Array) -> Floats:
-    """Return the cost in $/h of each candidate of a tile."""
+def tile_cost(costs: Costs, tile: Array, ahead: int) -> Floats:
+    """Return the cost in $/h of each candidate of a tile; prefetch as much from `ahead`."""
     if has_fuels(costs):
+        for i in range(len(costs.fuels)):
+            prefetch(ahead, i)
         return fuel_cost(costs, tile)
     curves, smooth, rough = costs.curves, splat(0.0), splat(costs.constant)
     if len(costs.valves) == len(curves):
         for i in range(len(curves)):
+            prefetch(ahead, i)
             smooth = add_smooth(curves[i], load(tile, i), smooth)
             rough = add_valve(curves[i], load(tile, i), rough)
         return smooth + rough
     for i in range(len(curves)):
+        prefetch(ahead, i)
         smooth = add_smooth(curves[i], load(tile, i), smooth)
     return smooth + add_valves(costs.valves, tile, rough)

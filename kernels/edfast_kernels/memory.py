@@ -102,12 +102,19 @@ index: Callable[[int], int] = _index
 """``index(k)``: k, with a promise that it is not negative, which saves Numba's wrap-around."""
 
 
-@primitive(lambda array, offset: types.none, 2)
-def prefetch(context: Any, builder: Any, sig: Any, values: Any) -> Any:
-    """``prefetch(array, k)``: start fetching the k-th element; k may be past the end."""
+@primitive(lambda array, offset: types.int64, 2)
+def address(context: Any, builder: Any, sig: Any, values: Any) -> Any:
+    """``address(array, k)``: where the k-th element is, for `prefetch`; k may be past the end."""
     data = context.make_array(sig.args[0])(context, builder, values[0]).data
-    address = builder.gep(data, [values[1]])
-    call(builder, "llvm.prefetch.p0", ir.VoidType(), address, _I32(0), _I32(3), _I32(1))
+    return builder.ptrtoint(builder.gep(data, [values[1]]), _I64)
+
+
+@primitive(lambda start, line: types.none, 2)
+def prefetch(context: Any, builder: Any, sig: Any, values: Any) -> Any:
+    """``prefetch(start, k)``: ask for the k-th cache line after an address to be brought to L2."""
+    place = builder.add(values[0], builder.mul(values[1], _I64(_VECTOR_BYTES)))
+    pointer = builder.inttoptr(place, _I64.as_pointer())
+    call(builder, "llvm.prefetch.p0", ir.VoidType(), pointer, _I32(0), _I32(2), _I32(1))
     return context.get_dummy_value()
 
 

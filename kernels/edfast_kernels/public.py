@@ -5,12 +5,13 @@ Unlike the other kernels these check their arguments, and take any one-dimension
 
 import numpy as np
 
+from edfast_kernels.balance import clamp
 from edfast_kernels.cost import tile_cost
 from edfast_kernels.jit import allocating
 from edfast_kernels.loss import tile_loss
-from edfast_kernels.memory import store
-from edfast_kernels.repair import repair_stack
-from edfast_kernels.scratch import ENDS
+from edfast_kernels.memory import address, load, store
+from edfast_kernels.repair import plan_steps, take_step
+from edfast_kernels.scratch import ENDS, TOTALS
 from edfast_kernels.simd import LANES, lane, splat
 from edfast_kernels.tables import Array, Model
 
@@ -31,7 +32,8 @@ def _spread(model: Model, dispatch: Array, tiles: int) -> Array:
 @allocating
 def cost(model: Model, dispatch: Array) -> float:
     """Return the cost in $/h of a dispatch. `model` is ``case.model()``."""
-    return float(lane(tile_cost(model.costs, _spread(model, dispatch, 1)[0]), 0))
+    tile = _spread(model, dispatch, 1)[0]
+    return float(lane(tile_cost(model.costs, tile, address(tile, 0)), 0))
 
 
 @allocating
@@ -44,8 +46,11 @@ def loss(model: Model, dispatch: Array) -> float:
 def repair(model: Model, dispatch: Array) -> Array:
     """Return a feasible dispatch near the given one, as a new array."""
     scratch = _spread(model, dispatch, ENDS + 3)
-    repair_stack(model, scratch[-1:], scratch)
+    tile, totals = scratch[-1], scratch[TOTALS]
+    store(totals, 0, clamp(model.units, tile))
+    plan_steps(model, scratch[-1:], totals, scratch)
+    take_step(model, tile, load(totals, 0), scratch, 0)
     repaired = np.empty(len(dispatch))
     for i in range(len(dispatch)):
-        repaired[i] = scratch[-1, i, 0]
+        repaired[i] = tile[i, 0]
     return repaired

@@ -10,7 +10,7 @@ import numpy as np
 from edfast_kernels.balance import aim, clamp, move, plain_step, solve
 from edfast_kernels.jit import inlined
 from edfast_kernels.memory import index, load, store
-from edfast_kernels.scratch import ENDS, HOPPED, LOWS, MISSING, NOTES, TOTALS
+from edfast_kernels.scratch import ENDS, HOPPED, LOWS, MISSING, NOTES
 from edfast_kernels.simd import Floats, Mask, fma, mask_bits, minimum, splat, where
 from edfast_kernels.tables import Array, Model
 
@@ -111,14 +111,3 @@ def plan_steps(model: Model, stack: Array, totals: Array, scratch: Array) -> Non
                     pending ^= 1 << t
         if pending == 0:
             break
-
-
-@inlined
-def repair_stack(model: Model, stack: Array, scratch: Array) -> None:
-    """Make every candidate of a stack feasible, in place."""
-    totals = scratch[TOTALS]
-    for t in range(len(stack)):
-        store(totals, t, clamp(model.units, stack[t]))
-    plan_steps(model, stack, totals, scratch)
-    for t in range(len(stack)):
-        take_step(model, stack[t], load(totals, t), scratch, t)

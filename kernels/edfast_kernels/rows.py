@@ -4,16 +4,28 @@
 from `new_scratch`. All but `feasible_rows` return False if a row or its result is not finite.
 """
 
+import numpy as np
+
 from edfast_kernels.cost import tile_cost
 from edfast_kernels.feasibility import tile_feasible
 from edfast_kernels.jit import inlined, kernel
 from edfast_kernels.loss import tile_loss
-from edfast_kernels.memory import load, load_part, store, store_part
-from edfast_kernels.repair import repair_stack
-from edfast_kernels.scratch import KEPT, stack_height
-from edfast_kernels.simd import LANES, as_floats, as_words, fma, mask_bits, splat, where
-from edfast_kernels.tables import Array, Costs, Losses, Model
-from edfast_kernels.tiles import prefetch_tile, read_tile, write_tile
+from edfast_kernels.memory import load, load_part, prefetch, store, store_part
+from edfast_kernels.repair import plan_steps, take_step
+from edfast_kernels.scratch import KEPT, TOTALS, stack_height
+from edfast_kernels.simd import (
+    LANES,
+    Floats,
+    as_floats,
+    as_words,
+    clip,
+    fma,
+    mask_bits,
+    splat,
+    where,
+)
+from edfast_kernels.tables import TOLERANCE, Array, Costs, Losses, Model
+from edfast_kernels.tiles import ahead, prefetch_ahead, read_tile, write_tile
 
 _ALL_LANES = 2**LANES - 1
 
@@ -32,8 +44,7 @@ def cost_rows(costs: Costs, rows: Array, scratch: Array, out: Array) -> bool:
     tile, poison = scratch[0], splat(0.0)
     for first in range(0, len(rows), LANES):
         read_tile(rows, first, tile)
-        prefetch_tile(rows, first + 2 * LANES)
-        cost = tile_cost(costs, tile)
+        cost = tile_cost(costs, tile, ahead(rows, first))
         poison = fma(cost, 0.0, poison)
         store_part(out, 0, first, min(LANES, len(rows) - first), cost)
     return bool(mask_bits(poison == 0.0) == _ALL_LANES)
@@ -45,7 +56,7 @@ def loss_rows(losses: Losses, rows: Array, scratch: Array, out: Array) -> bool:
     tile, poison = scratch[0], splat(0.0)
     for first in range(0, len(rows), LANES):
         read_tile(rows, first, tile)
-        prefetch_tile(rows, first + 2 * LANES)
+        prefetch_ahead(rows, first)
         loss = tile_loss(losses, tile)
         poison = fma(loss, 0.0, poison)
         if len(losses.triangle) == 0 and not _finite(tile, losses.units):
@@ -60,32 +71,65 @@ def feasible_rows(model: Model, rows: Array, scratch: Array, out: Array) -> None
     tile = scratch[0]
     for first in range(0, len(rows), LANES):
         read_tile(rows, first, tile)
-        prefetch_tile(rows, first + 2 * LANES)
+        prefetch_ahead(rows, first)
         feasible = mask_bits(tile_feasible(model, tile))
         for k in range(min(LANES, len(rows) - first)):
             out[first + k] = feasible >> k & 1
 
 
+@inlined
+def _clamp_copy(
+    model: Model, tile: Array, clamped: Array, reads: int, writes: int
+) -> tuple[Floats, Floats]:
+    """Do `balance.clamp` into another tile; also return the MW that were cut. It prefetches."""
+    total = cut = splat(0.0)
+    for i in range(len(model.units)):
+        prefetch(reads, i)
+        prefetch(writes, i)
+        output = clip(load(tile, i), model.units[i].low, model.units[i].high)
+        total, cut = total + output, cut + abs(load(tile, i) - output)
+        store(clamped, i, output)
+    return total, cut
+
+
+@inlined
+def _may_be_feasible(model: Model, total: Floats, cut: Floats) -> bool:
+    """Rule out most tiles from what `_clamp_copy` returns."""
+    if len(model.losses.triangle) == 0:
+        cut += abs(total - model.demand - model.losses.constant)
+    return bool(mask_bits(cut <= 4 * TOLERANCE * len(model.units)) != 0)
+
+
+@inlined
+def _copy_row(rows: Array, out: Array, row: int) -> None:
+    for j in range(0, rows.shape[1], LANES):
+        count = min(LANES, rows.shape[1] - j)
+        store_part(out, row, j, count, load_part(rows, row, j, count))
+
+
 @kernel
 def repair_rows(model: Model, rows: Array, scratch: Array, out: Array) -> bool:
-    """Write feasible rows to `out`. A feasible row keeps its bits."""
-    height = stack_height(scratch)
+    """Write feasible rows to `out`, an array apart from `rows`. A feasible row keeps its bits."""
+    tile, totals, height = scratch[0], scratch[TOTALS], stack_height(scratch)
     for start in range(0, len(rows), height * LANES):
         stack = scratch[len(scratch) - min(height, (len(rows) - start + LANES - 1) >> 3) :]
         for t in range(len(stack)):
-            tile, first = stack[t], start + t * LANES
+            first = start + t * LANES
             read_tile(rows, first, tile)
-            prefetch_tile(rows, first + 2 * LANES)
-            prefetch_tile(out, first + LANES)
-            if not _finite(tile, len(model.units)):
+            total, cut = _clamp_copy(model, tile, stack[t], ahead(rows, first), ahead(out, first))
+            if mask_bits(cut < np.inf) != _ALL_LANES and not _finite(tile, len(model.units)):
                 return False
-            store(scratch[KEPT], t, where(tile_feasible(model, tile), 1.0, 0.0))
-        repair_stack(model, stack, scratch)
+            store(totals, t, total)
+            store(scratch[KEPT], t, splat(0.0))
+            if _may_be_feasible(model, total, cut):
+                store(scratch[KEPT], t, where(tile_feasible(model, tile), 1.0, 0.0))
+        plan_steps(model, stack, totals, scratch)
         for t in range(len(stack)):
             first, kept = start + t * LANES, mask_bits(load(scratch[KEPT], t) > 0.0)
-            write_tile(stack[t], out, first)
+            if kept != _ALL_LANES:
+                take_step(model, stack[t], load(totals, t), scratch, t)
+                write_tile(stack[t], out, first)
             for k in range(min(LANES, len(rows) - first) if kept else 0):
-                for j in range(0, rows.shape[1] if kept >> k & 1 else 0, LANES):
-                    count = min(LANES, rows.shape[1] - j)
-                    store_part(out, first + k, j, count, load_part(rows, first + k, j, count))
+                if kept >> k & 1:
+                    _copy_row(rows, out, first + k)
     return True

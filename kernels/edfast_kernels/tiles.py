@@ -1,11 +1,12 @@
 """Copying between rows, shaped (candidates, units), and tiles, eight by eight at a time."""
 
 from edfast_kernels.jit import inlined
-from edfast_kernels.memory import load, load_part, prefetch, store, store_part, transpose
+from edfast_kernels.memory import address, load, load_part, prefetch, store, store_part, transpose
 from edfast_kernels.simd import LANES
 from edfast_kernels.tables import Array
 
 _CACHED = 65_536  # Values that are likely in the L2 cache already.
+_LEAD = 400  # Values that take about as long to work on as memory takes to answer.
 
 
 @inlined
@@ -60,10 +61,19 @@ def _read(rows: Array, chosen: tuple[int, ...], tile: Array) -> None:
 
 
 @inlined
-def prefetch_tile(rows: Array, first: int) -> None:
-    """Ask for ``rows[first:first + LANES]``. The processor does not foresee eight rows at once."""
+def ahead(rows: Array, first: int) -> int:
+    """Return the address from which to prefetch one line for each unit, while a tile is worked on.
+
+    The processor does not foresee eight rows at once.
+    """
+    return int(address(rows, (first + LANES) * rows.shape[1] + _LEAD))
+
+
+@inlined
+def prefetch_ahead(rows: Array, first: int) -> None:
+    """Prefetch all those lines now. Spreading them over a loop that computes is better."""
     for line in range(rows.shape[1] if rows.size > _CACHED else 0):
-        prefetch(rows, first * rows.shape[1] + line * LANES)
+        prefetch(ahead(rows, first), line)
 
 
 @inlined
