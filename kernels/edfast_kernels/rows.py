@@ -6,13 +6,14 @@ from `new_scratch`. All but `feasible_rows` return False if a row or its result 
 
 import numpy as np
 
+from edfast_kernels.balance import move
 from edfast_kernels.cost import tile_cost
 from edfast_kernels.feasibility import tile_feasible
 from edfast_kernels.jit import inlined, kernel
 from edfast_kernels.loss import tile_loss
 from edfast_kernels.memory import load, load_part, prefetch, store, store_part
-from edfast_kernels.repair import plan_steps, take_step
-from edfast_kernels.scratch import KEPT, TOTALS, stack_height
+from edfast_kernels.repair import plan_steps
+from edfast_kernels.scratch import ENDS, KEPT, TOTALS, stack_height
 from edfast_kernels.simd import (
     LANES,
     Floats,
@@ -78,14 +79,11 @@ def feasible_rows(model: Model, rows: Array, scratch: Array, out: Array) -> None
 
 
 @inlined
-def _clamp_copy(
-    model: Model, tile: Array, clamped: Array, reads: int, writes: int
-) -> tuple[Floats, Floats]:
+def _clamp_copy(model: Model, tile: Array, clamped: Array, reads: int) -> tuple[Floats, Floats]:
     """Do `balance.clamp` into another tile; also return the MW that were cut. It prefetches."""
     total = cut = splat(0.0)
     for i in range(len(model.units)):
         prefetch(reads, i)
-        prefetch(writes, i)
         output = clip(load(tile, i), model.units[i].low, model.units[i].high)
         total, cut = total + output, cut + abs(load(tile, i) - output)
         store(clamped, i, output)
@@ -116,7 +114,7 @@ def repair_rows(model: Model, rows: Array, scratch: Array, out: Array) -> bool:
         for t in range(len(stack)):
             first = start + t * LANES
             read_tile(rows, first, tile)
-            total, cut = _clamp_copy(model, tile, stack[t], ahead(rows, first), ahead(out, first))
+            total, cut = _clamp_copy(model, tile, stack[t], ahead(rows, first))
             if mask_bits(cut < np.inf) != _ALL_LANES and not _finite(tile, len(model.units)):
                 return False
             store(totals, t, total)
@@ -127,7 +125,10 @@ def repair_rows(model: Model, rows: Array, scratch: Array, out: Array) -> bool:
         for t in range(len(stack)):
             first, kept = start + t * LANES, mask_bits(load(scratch[KEPT], t) > 0.0)
             if kept != _ALL_LANES:
-                take_step(model, stack[t], load(totals, t), scratch, t)
+                step, ends, writes = load(totals, t), scratch[ENDS + 2 * t], ahead(out, first)
+                for i in range(len(model.units)):
+                    prefetch(writes, i)  # Apart from the reads: both at once overload memory.
+                    move(model, stack[t], i, step, ends)
                 write_tile(stack[t], out, first)
             for k in range(min(LANES, len(rows) - first) if kept else 0):
                 if kept >> k & 1:

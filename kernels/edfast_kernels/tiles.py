@@ -6,7 +6,7 @@ from edfast_kernels.simd import LANES
 from edfast_kernels.tables import Array
 
 _CACHED = 65_536  # Values that are likely in the L2 cache already.
-_LEAD = 400  # Values that take about as long to work on as memory takes to answer.
+_LEAD = 1024  # Values that take about as long to work on as memory takes to answer.
 
 
 @inlined
