@@ -20,6 +20,8 @@ import numpy as np
 from numba.core import caching, serialize
 from numba.core.runtime import rtsys
 
+from edfast_kernels.parts import PartStore
+
 
 @functools.cache
 def source_digest() -> bytes:
@@ -41,13 +43,13 @@ class KernelCache:
     damaged or unwritable only costs a compilation.
     """
 
-    def __init__(self, function: Callable[..., Any]) -> None:
-        self._function = function
+    def __init__(self, function: Callable[..., Any], part: bool) -> None:
+        self._function, self._part = function, part
 
     @functools.cached_property
     def _store(self) -> Any:
         try:
-            return caching.CompileResultCacheImpl(self._function)
+            return (PartStore if self._part else caching.CompileResultCacheImpl)(self._function)
         except RuntimeError:  # None of Numba's cache folders is writable.
             return None
 

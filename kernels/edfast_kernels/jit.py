@@ -13,8 +13,17 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import compiler, compiler_lock, compiler_machinery, lowering, typed_passes
+from numba.core import (
+    compiler,
+    compiler_lock,
+    compiler_machinery,
+    lowering,
+    typed_passes,
+    types,
+    untyped_passes,
+)
 
+from edfast_kernels import parts, scalars
 from edfast_kernels.cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -48,6 +57,19 @@ class _CompactLowering(typed_passes.NativeLowering):  # type: ignore[misc]
     _name = "edfast_lowering"
     lowering_class = _CompactLower
 
+    def run_pass(self, state: Any) -> bool:
+        codegen, name = state.targetctx.codegen(), state.func_id.func_qualname
+        if not state.flags.no_cpython_wrapper:
+            state.library = parts.KernelLibrary(codegen, name)
+            state.library.enable_object_caching()
+            return bool(super().run_pass(state))
+        state.library = parts.PartLibrary(codegen, name)
+        state.flags.no_compile = True
+        super().run_pass(state)
+        key = parts.register(state.targetctx, state.library, state["cr"].fndesc)
+        state["cr"] = state["cr"]._replace(cfunc=key)
+        return True
+
 
 class _Compiler(compiler.CompilerBase):  # type: ignore[misc]
     def define_pipelines(self) -> list[Any]:
@@ -56,13 +78,14 @@ class _Compiler(compiler.CompilerBase):  # type: ignore[misc]
             (_CompactLowering if step is typed_passes.NativeLowering else step, description)
             for step, description in manager.passes
         ]
+        manager.add_pass_after(scalars.InlineBuiltins, untyped_passes.IRProcessing)
         manager.finalize()
         return [manager]
 
 
 def _compile(function: Function, **flags: bool) -> Function:
     dispatcher = numba.njit(pipeline_class=_Compiler, **(FLAGS | flags))(function)
-    dispatcher._cache = KernelCache(function)
+    dispatcher._cache = KernelCache(function, part="no_cpython_wrapper" in flags)
     dispatcher._compile_for_args = functools.partial(_off_main, dispatcher._compile_for_args)
     return cast(Function, dispatcher)
 
@@ -111,21 +134,26 @@ def allocating(function: Function) -> Function:
 
 def routine(function: Function) -> Function:
     """Compile a function that only other kernels call."""
-    return _refuse_python(_compile(function, no_cpython_wrapper=True))
+    return _as_part(_compile(function, no_cpython_wrapper=True))
 
 
 def inlined(function: Function) -> Function:
     """Compile a function that only other kernels call, into the body of each caller."""
-    return _refuse_python(_compile(function, no_cpython_wrapper=True, forceinline=True))
+    return _as_part(_compile(function, no_cpython_wrapper=True, forceinline=True))
 
 
-def _refuse_python(function: Function) -> Function:
+def _as_part(function: Function) -> Function:
     dispatcher: Any = function
 
     # Without a wrapper, a call from Python would jump to a null pointer.
     def refuse(*arguments: Any, **keywords: Any) -> None:
         raise TypeError(f"{dispatcher.__name__} can be called only from compiled code")
 
+    # Numba would compile the function again for each constant argument.
+    def template(kinds: Any, keywords: Any, original: Any = dispatcher.get_call_template) -> Any:
+        return original(tuple(map(types.unliteral, kinds)), keywords)
+
+    dispatcher.get_call_template = template
     dispatcher._compile_for_args = refuse
     dispatcher._insert = lambda *arguments: None
     return function

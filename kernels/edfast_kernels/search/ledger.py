@@ -141,7 +141,9 @@ def _step_and_cost(model: Model, tile: Array, step: Floats, scratch: Array, t: i
 def evaluate_stack(model: Model, stack: Array, count: int, costs: Array, batch: Batch) -> None:
     """Do `evaluate` for one stack of clamped tiles, whose outputs' sums are in `costs`."""
     plan, run = batch.plan[0], current(batch)
-    live = min(count, len(stack) * LANES, plan.budget - run.evaluations) * (run.stop == RUNNING)
+    live = min(min(count, len(stack) * LANES), plan.budget - run.evaluations) * (
+        run.stop == RUNNING
+    )
     used = stack[: index((live + LANES - 1) >> 3)]
     plan_steps(model, used, costs, batch.scratch)
     for t in range(len(used)):
