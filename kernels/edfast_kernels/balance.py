@@ -53,6 +53,13 @@ def move(model: Model, tile: Array, i: int, step: Floats, ends: Array) -> Floats
 
 
 @inlined
+def take_step(model: Model, tile: Array, step: Floats, scratch: Array, t: int) -> None:
+    """Move all units of a stack's tile t."""
+    for i in range(len(model.units)):
+        move(model, tile, i, step, scratch[index(ENDS + 2 * t)])
+
+
+@inlined
 def _snap(model: Model, tile: Array, total: Floats, scratch: Array) -> Floats:
     """Take outputs out of the zones and note their intervals; return the new total."""
     for j in range(model.varying):

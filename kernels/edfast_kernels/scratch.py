@@ -10,24 +10,26 @@ from edfast_kernels.memory import aligned_zeros, whole_vectors
 from edfast_kernels.simd import LANES
 from edfast_kernels.tables import Array
 
-LOWS, HIGHS, FACTORS, TOTALS, KEPT, ENDS, NOTES = range(7)
+LOWS, HIGHS, FACTORS, TOTALS, KEPT, STUCK, STUCK_ENDS, STUCK_NOTES, ENDS, NOTES = range(10)
 """Tile t of a stack has its own ends and notes, at ``ENDS + 2·t`` and ``NOTES + 2·t``.
 
-The last `stack_height` tiles are for candidates that have no other home.
+`STUCK` gathers the candidates that must cross zones, and counts as tile −1. The last
+`stack_height` tiles are for candidates that have no other home.
 """
 
-SHORTFALL, SLOPE, BEND, MISSING, HOPPED = range(5)
+SHORTFALL, SLOPE, BEND, MISSING, ORIGIN = range(5)
 """The rows of a tile of notes: what one stage leaves for the next."""
 
 
 def tallest_stack(units: int) -> int:
-    """Return the most tiles that a stack may have. A tile has a row for each."""
-    return min(1 + 256 // units, whole_vectors(units))
+    """Return the most tiles that a stack may have."""
+    return min(1 + 256 // units, 20)
 
 
 def new_scratch(units: int) -> Array:
     """Allocate the space for cases of so many units."""
-    return aligned_zeros(ENDS + 3 * tallest_stack(units), whole_vectors(units), LANES)
+    height = tallest_stack(units)  # `TOTALS` and `KEPT` need a row for each tile.
+    return aligned_zeros(ENDS + 3 * height, whole_vectors(max(units, height)), LANES)
 
 
 @inlined

@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edfast_kernels.balance import clamp, move
+from edfast_kernels.balance import clamp, move, take_step
 from edfast_kernels.cost import add_smooth, add_valve, add_valves, fuel_cost, has_fuels
 from edfast_kernels.jit import inlined, routine
 from edfast_kernels.memory import index, load, store
-from edfast_kernels.repair import plan_steps, take_step
+from edfast_kernels.repair import plan_steps
 from edfast_kernels.rng import uniforms
 from edfast_kernels.scratch import ENDS, stack_height
 from edfast_kernels.simd import LANES, Floats, fma, lane_numbers, mask_bits, splat, where
