@@ -8,7 +8,7 @@ import json
 import sys
 import time
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -121,9 +121,12 @@ RUNNERS: dict[str, Runner] = {
 }
 
 
+_loaded = cache(edfast.load_case)
+
+
 def measure(peer: str, name: str, budget: int, seed: int) -> tuple[float, int, float]:
-    """Return the cost, evaluations and seconds of one run."""
-    case = edfast.load_case(name)
+    """Return the cost, evaluations and seconds of one run, on a case that is loaded already."""
+    case = _loaded(name)
     started = time.perf_counter()
     return *RUNNERS[peer](case, budget, seed), time.perf_counter() - started
 

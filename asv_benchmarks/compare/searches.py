@@ -1,6 +1,7 @@
 """Whole searches: time per evaluation, quality at equal time, and time to the optimum."""
 
 import contextlib
+import itertools
 import json
 import subprocess
 import sys
@@ -24,6 +25,7 @@ BUDGET = 150_000
 EQUAL_SECONDS = 0.25
 _SLOW = {"SciPy DE": 30_000, "pymoo PSO": 6_000, "mealpy PSO": 6_000}
 _SCIP_SECONDS = 60
+_TURN_SECONDS = 0.04
 
 Measure = Callable[[str, str, int, int], Any]
 
@@ -51,13 +53,20 @@ def measuring() -> Iterator[Measure]:
 
 
 def _speeds(measure: Measure, names: list[str], rounds: int) -> dict[tuple[str, str], float]:
+    """Return the seconds of an evaluation in each one's best turn.
+
+    A turn is as many whole runs as fill `_TURN_SECONDS`. A single short run would slip between
+    the machine's disturbances, as a long one cannot.
+    """
     best = {(peer, case): np.inf for case in CASES for peer in names}
-    for seed in range(rounds + 1):
-        for peer, case in best:
-            _, evaluations, seconds = measure(
-                peer, case, _SLOW.get(peer, BUDGET) if seed else 600, seed
-            )
-            best[peer, case] = min(best[peer, case], seconds / evaluations if seed else np.inf)
+    for peer, case in best:
+        measure(peer, case, 600, 0)
+    seeds = itertools.count(1)
+    for peer, case in list(best) * rounds:
+        spent = np.zeros(2)
+        while spent[1] < _TURN_SECONDS:
+            spent += measure(peer, case, _SLOW.get(peer, BUDGET), next(seeds))[1:]
+        best[peer, case] = min(best[peer, case], spent[1] / spent[0])
     return best
 
 
