@@ -120,7 +120,7 @@ def tile_cost(costs: Costs, tile: Array, ahead: int) -> Floats:
             smooth = add_smooth(curves[i], load(tile, i), smooth)
             rough = add_valve(curves[i], load(tile, i), rough)
         return smooth + rough
-    for i in range(len(curves)):
+    for i in range(len(curves)):  # The two sums take turns, so neither waits for itself.
         prefetch(ahead, i)
-        smooth = add_smooth(curves[i], load(tile, i), smooth)
+        smooth, rough = rough, add_smooth(curves[i], load(tile, i), smooth)
     return smooth + add_valves(costs.valves, tile, rough)

@@ -133,7 +133,7 @@ def _step_and_cost(model: Model, tile: Array, step: Floats, scratch: Array, t: i
             )
         return smooth + rough
     for i in range(len(curves)):
-        smooth = add_smooth(curves[i], move(model, tile, i, step, ends), smooth)
+        smooth, rough = rough, add_smooth(curves[i], move(model, tile, i, step, ends), smooth)
     return smooth + add_valves(costs.valves, tile, rough)
 
 
