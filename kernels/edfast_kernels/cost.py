@@ -6,7 +6,8 @@ Knuth and Eve: five multiplications where Horner's rule has eight. The error is 
 """
 
 from edfast_kernels.jit import inlined
-from edfast_kernels.memory import load, pick, prefetch
+from edfast_kernels.memory import load, prefetch
+from edfast_kernels.shortcuts import pick
 from edfast_kernels.simd import Floats, fma, held, rint, splat, where
 from edfast_kernels.tables import Array, Costs, Record
 

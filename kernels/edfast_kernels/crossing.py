@@ -9,6 +9,7 @@ from edfast_kernels.balance import aim, clamp, plain_step, solve, take_step
 from edfast_kernels.jit import inlined
 from edfast_kernels.memory import load, store
 from edfast_kernels.scratch import LOWS, STUCK, STUCK_NOTES
+from edfast_kernels.shortcuts import store_where
 from edfast_kernels.simd import Floats, Mask, fma, mask_bits, minimum, splat, where
 from edfast_kernels.tables import Array, Model
 
@@ -48,9 +49,7 @@ def _hop(model: Model, tile: Array, stuck: Mask, rising: Mask, barred: Floats) -
         landing = where(better, where(rising, zone.high, zone.low), landing)
         narrowest = minimum(jump, narrowest)
     for k in range(len(zones)):
-        store(
-            tile, zones[k].unit, where(chosen == zones[k].unit, landing, load(tile, zones[k].unit))
-        )
+        store_where(tile, zones[k].unit, chosen == zones[k].unit, landing)
     return chosen
 
 
@@ -69,7 +68,7 @@ def cross(model: Model, scratch: Array, missing: Floats) -> None:
             kept = 0.5 if attempt < _CROSSINGS + _PULLS else 0.0
             for i in range(len(units)):
                 output, anchor = load(tile, i), units[i].anchor
-                store(tile, i, where(stuck, fma(kept, output - anchor, anchor), output))
+                store_where(tile, i, stuck, fma(kept, output - anchor, anchor))
         aim(model, tile, clamp(units, tile), scratch, -1)
         step, missing = solve(model, scratch[STUCK_NOTES], stuck)
         take_step(model, tile, step, scratch, -1)

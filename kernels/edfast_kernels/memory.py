@@ -15,7 +15,7 @@ import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, types
 
-from edfast_kernels.simd import LANES, VectorType, call, constant, has_feature, primitive, spread
+from edfast_kernels.simd import LANES, VectorType, call, constant, primitive, spread
 from edfast_kernels.tables import Array
 
 _I32, _I64 = ir.IntType(32), ir.IntType(64)
@@ -44,9 +44,10 @@ def _stores(array: Any, *rest: Any) -> Any:
     return types.none if array.mutable and _vector_of(array) == rest[-1] else None
 
 
-def _pointer(
+def pointer_to(
     context: Any, builder: Any, kind: Any, value: Any, row: Any, span: tuple[Any, Any] | None = None
 ) -> Any:
+    """Emit the address of a tile's row, or with a `span` (first, count) of part of any row."""
     array = context.make_array(kind)(context, builder, value)
     rows, columns = [_I64(1), *cgutils.unpack_tuple(builder, array.shape)][-2:]
     first, count = span or (_I64(0), _I64(LANES))
@@ -64,13 +65,13 @@ def _pointer(
 @primitive(_vector_of, 2)
 def load(context: Any, builder: Any, sig: Any, values: Any) -> Any:
     """``load(tile, i)``: row i of a tile."""
-    return builder.load(_pointer(context, builder, sig.args[0], *values), align=8)
+    return builder.load(pointer_to(context, builder, sig.args[0], *values), align=8)
 
 
 @primitive(_stores, 3)
 def store(context: Any, builder: Any, sig: Any, values: Any) -> Any:
     """``store(tile, i, vector)``: write row i of a tile."""
-    builder.store(values[2], _pointer(context, builder, sig.args[0], *values[:2]), align=8)
+    builder.store(values[2], pointer_to(context, builder, sig.args[0], *values[:2]), align=8)
     return context.get_dummy_value()
 
 
@@ -78,7 +79,7 @@ def store(context: Any, builder: Any, sig: Any, values: Any) -> Any:
 def load_at(context: Any, builder: Any, sig: Any, values: Any) -> Any:
     """``load_at(matrix, i, j)``: ``matrix[i, j:j + LANES]``."""
     matrix, row, column = values
-    pointer = _pointer(context, builder, sig.args[0], matrix, row, (column, _I64(LANES)))
+    pointer = pointer_to(context, builder, sig.args[0], matrix, row, (column, _I64(LANES)))
     return builder.load(pointer, align=8)
 
 
@@ -86,7 +87,7 @@ def load_at(context: Any, builder: Any, sig: Any, values: Any) -> Any:
 def store_at(context: Any, builder: Any, sig: Any, values: Any) -> Any:
     """``store_at(matrix, i, j, vector)``: write ``matrix[i, j:j + LANES]``."""
     matrix, row, column, vector = values
-    pointer = _pointer(context, builder, sig.args[0], matrix, row, (column, _I64(LANES)))
+    pointer = pointer_to(context, builder, sig.args[0], matrix, row, (column, _I64(LANES)))
     builder.store(vector, pointer, align=8)
     return context.get_dummy_value()
 
@@ -118,24 +119,6 @@ def prefetch(context: Any, builder: Any, sig: Any, values: Any) -> Any:
     return context.get_dummy_value()
 
 
-@primitive(_vector_of, 4)
-def pick(context: Any, builder: Any, sig: Any, values: Any) -> Any:
-    """``pick(tile, i, second, third)``: ``tile[i, 0]``, or 1 or 2 in the lanes of those masks."""
-    second, third = values[2:]
-    pointer = _pointer(context, builder, sig.args[0], *values[:2])
-    permutes = has_feature(context, "avx512f")
-    if permutes:
-        a, b, c = (constant(_I64, [k] * LANES) for k in range(3))
-    else:
-        scalars = builder.bitcast(pointer, ir.DoubleType().as_pointer())
-        a, b, c = (spread(builder, builder.load(builder.gep(scalars, [_I64(k)]))) for k in range(3))
-    chosen = builder.select(third, c, builder.select(second, b, a))
-    if not permutes:
-        return chosen
-    row = builder.load(pointer, align=8)
-    return call(builder, "llvm.x86.avx512.permvar.df.512", row.type, row, chosen)
-
-
 def _first_lanes(builder: Any, count: Any) -> Any:
     return builder.icmp_signed("<", constant(_I64, range(LANES)), spread(builder, count))
 
@@ -144,7 +127,7 @@ def _first_lanes(builder: Any, count: Any) -> Any:
 def load_part(context: Any, builder: Any, sig: Any, values: Any) -> Any:
     """``load_part(matrix, i, j, count)``: ``matrix[i, j:j + count]``, then zeros."""
     matrix, row, column, count = values
-    pointer = _pointer(context, builder, sig.args[0], matrix, row, (column, count))
+    pointer = pointer_to(context, builder, sig.args[0], matrix, row, (column, count))
     zeros = context.get_constant_null(sig.return_type)
     mask = _first_lanes(builder, count)
     return call(builder, "llvm.masked.load.v8f64.p0", zeros.type, pointer, _I32(8), mask, zeros)
@@ -154,9 +137,15 @@ def load_part(context: Any, builder: Any, sig: Any, values: Any) -> Any:
 def store_part(context: Any, builder: Any, sig: Any, values: Any) -> Any:
     """``store_part(matrix, i, j, count, vector)``: write ``matrix[i, j:j + count]``."""
     matrix, row, column, count, vector = values
-    pointer = _pointer(context, builder, sig.args[0], matrix, row, (column, count))
-    mask = _first_lanes(builder, count)
-    call(builder, "llvm.masked.store.v8f64.p0", ir.VoidType(), vector, pointer, _I32(8), mask)
+    pointer = pointer_to(context, builder, sig.args[0], matrix, row, (column, count))
+    # AVX2's masked store takes tens of cycles on AMD processors, so it is kept for short ones.
+    whole = builder.icmp_signed("==", count, _I64(LANES))
+    with builder.if_else(whole, likely=True) as (plain, masked):
+        with plain:
+            builder.store(vector, pointer, align=8)
+        with masked:
+            operands = vector, pointer, _I32(8), _first_lanes(builder, count)
+            call(builder, "llvm.masked.store.v8f64.p0", ir.VoidType(), *operands)
     return context.get_dummy_value()
 
 

@@ -64,11 +64,6 @@ def call(builder: Any, name: str, result: Any, *operands: Any) -> Any:
     return builder.call(cgutils.get_or_insert_function(builder.module, prototype, name), operands)
 
 
-def has_feature(context: Any, name: str) -> bool:
-    """Return whether the processor being compiled for has a feature, by LLVM's name for it."""
-    return f"+{name}" in context.codegen().magic_tuple()[2].split(",")
-
-
 def primitive(result: Callable[..., Any], arity: int, key: Any = None) -> Callable[..., Emitter]:
     """Register ``emit(context, builder, signature, arguments)`` as a compiled function.
 
@@ -177,8 +172,10 @@ for _name, _symbol in {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "=="}
 rint = lanewise(FLOATS, FLOATS)(_math("rint"))
 floor = lanewise(FLOATS, FLOATS)(_math("floor"))
 sqrt = lanewise(FLOATS, FLOATS)(_math("sqrt"))
-held = lanewise(FLOATS, FLOATS)(_math("arithmetic.fence"))
 fma = lanewise(FLOATS, FLOATS, FLOATS, FLOATS)(_math("fmuladd"))
+
+held = lanewise(FLOATS, FLOATS)(_math("arithmetic.fence"))
+"""``held(x)``: x, hidden from the optimiser, so that a constant stays in a register."""
 
 
 @lanewise(FLOATS, FLOATS)
@@ -205,24 +202,11 @@ def maximum(builder: Any, a: Any, b: Any) -> Any:
     return builder.select(builder.fcmp_ordered(">", a, b), a, b)
 
 
-def _clip(builder: Any, x: Any, low: Any, high: Any) -> Any:
+@lanewise(FLOATS, FLOATS, FLOATS, FLOATS)
+def clip(builder: Any, x: Any, low: Any, high: Any) -> Any:
     """``clip(x, low, high)``: the nearest value in the range, and low for NaN."""
     x = builder.select(builder.fcmp_ordered(">", x, low), x, low)
     return builder.select(builder.fcmp_ordered("<", x, high), x, high)
-
-
-clip = lanewise(FLOATS, FLOATS, FLOATS, FLOATS)(_clip)
-
-
-@primitive(lambda x, bound: FLOATS if (x, bound) == (FLOATS, types.float64) else None, 2)
-def limit(context: Any, builder: Any, sig: Any, values: Any) -> Any:
-    """``limit(x, bound)``: ``clip(x, -bound, bound)`` for a number x, in one step with AVX-512."""
-    x, bound = values[0], spread(builder, values[1])
-    if not has_feature(context, "avx512dq"):
-        return _clip(builder, x, builder.fneg(bound), bound)
-    least_magnitude, all_lanes, rounding = _I32(2), ir.IntType(LANES)(-1), _I32(4)
-    name = "llvm.x86.avx512.mask.range.pd.512"
-    return call(builder, name, x.type, x, bound, least_magnitude, x, all_lanes, rounding)
 
 
 @lanewise(types.int64, MASK)

@@ -85,9 +85,9 @@ def write_tile(tile: Array, rows: Array, first: int) -> None:
 @inlined
 def scatter_tile(tile: Array, rows: Array, chosen: Array | tuple[int, ...]) -> None:
     """Copy lane k to ``rows[chosen[k]]``. A row that is chosen twice gets the earlier lane."""
-    units = rows.shape[1]
-    for j in range(0, units, LANES):
-        count = min(LANES, units - j)
+    units, count = rows.shape[1], min(rows.shape[1], LANES)
+    for start in range(0, units, LANES):
+        j = min(start, units - count)  # The last eight overlap those before, and need no mask.
         a, b, c, d, e, f, g, h = transpose(
             load(tile, j),
             load(tile, j + 1),

@@ -15,11 +15,12 @@ from typing import NamedTuple
 import numpy as np
 
 from edfast_kernels.jit import inlined, kernel
-from edfast_kernels.memory import aligned_zeros, load, store
+from edfast_kernels.memory import aligned_zeros
 from edfast_kernels.rng import burst, first_number, following, second_number
 from edfast_kernels.search import tabu
 from edfast_kernels.search.ledger import Batch, begin, copy_lane, current, evaluate, proceed
 from edfast_kernels.search.ranking import sort_by_cost
+from edfast_kernels.shortcuts import store_where
 from edfast_kernels.simd import LANES, fma, lane_numbers, where
 from edfast_kernels.tables import Array, Model, Record
 
@@ -77,7 +78,7 @@ def _send(bees: Array, first: int, end: int, patch: Array, share: float, run: Re
             bits = following(bits)
             output = fma(first_number(bits, 1.0), patch[1, i], patch[0, i])
             output = where(second_number(bits, 1.0) < share, output, patch[2, i])
-            store(tile, i, where(ours, output, load(tile, i)))
+            store_where(tile, i, ours, output)
 
 
 @inlined

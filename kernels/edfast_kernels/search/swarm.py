@@ -20,7 +20,8 @@ from edfast_kernels.search.ledger import (
     proceed,
     scatter,
 )
-from edfast_kernels.simd import LANES, Words, clip, fma, limit, splat, where
+from edfast_kernels.shortcuts import limit, store_where
+from edfast_kernels.simd import LANES, Words, clip, fma, splat, where
 from edfast_kernels.tables import Array, Model, record_type
 
 LIMITS = record_type("low high speed")
@@ -69,12 +70,12 @@ def _fly(settings: Settings, swarm: Swarm, t: int, inertia: float, bits: Words) 
     social, total = settings.social, splat(0.0)
     cost, remembered = load(swarm.cost, t), load(swarm.memory_cost, t)
     better = ~(cost >= remembered)  # Nothing is remembered at first, which NaN stands for.
-    store(swarm.memory_cost, t, where(better, cost, remembered))
+    store_where(swarm.memory_cost, t, better, cost)
     cognitive = where(better, 0.0, settings.cognitive)  # Those are at their own best.
     for i in range(len(position)):
         bits, unit, here = following(bits), settings.units[i], load(position, i)
         own = load(memory, i)
-        store(memory, i, where(better, here, own))
+        store_where(memory, i, better, here)
         speed = fma(inertia, load(velocity, i), _CREEP)
         speed = fma(first_number(bits, cognitive), own - here, speed)
         speed = fma(-second_number(bits, social), here - swarm.leader[i], speed)
