@@ -25,6 +25,7 @@ from numba.core import (
 
 from edfast_kernels import parts, scalars
 from edfast_kernels.cache import KernelCache
+from edfast_kernels.shortcuts import has_feature
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -50,6 +51,10 @@ class _CompactLower(lowering.Lower):  # type: ignore[misc]
         super().pre_lower()
         # The loops are vectors already. Unrolling them adds compile time and no speed.
         self.builder.function.attributes.add("optsize")
+        # With few registers many vectors are kept on the stack, where none should straddle two
+        # cache lines. With AVX-512 that is not worth the register that aligning takes.
+        if not has_feature(self.context, "avx512f"):
+            self.builder.function.attributes.alignstack = 32
 
 
 @compiler_machinery.register_pass(mutates_CFG=True, analysis_only=False)

@@ -14,7 +14,8 @@ from edfast_kernels.simd import FLOATS, LANES, call, primitive, spread
 _I32, _I64 = ir.IntType(32), ir.IntType(64)
 
 
-def _has(context: Any, feature: str) -> bool:
+def has_feature(context: Any, feature: str) -> bool:
+    """Return whether the processor being compiled for has a feature, by LLVM's name for it."""
     return f"+{feature}" in context.codegen().magic_tuple()[2].split(",")
 
 
@@ -42,10 +43,10 @@ def pick(context: Any, builder: Any, sig: Any, values: Any) -> Any:
         return builder.select(values[3], c, builder.select(values[2], b, a))
 
     row = builder.load(pointer_to(context, builder, sig.args[0], *values[:2]), align=8)
-    if _has(context, "avx512f"):
+    if has_feature(context, "avx512f"):
         places = choose(*map(_I64, range(3)))
         return call(builder, "llvm.x86.avx512.permvar.df.512", row.type, row, places)
-    if _has(context, "avx2"):
+    if has_feature(context, "avx2"):
         places = choose(*(_I64(2 * k | 2 * k + 1 << 32) for k in range(3)))
         return _permute_halves(builder, row, places)
     return choose(*(builder.extract_element(row, _I32(k)) for k in range(3)))
@@ -55,7 +56,7 @@ def pick(context: Any, builder: Any, sig: Any, values: Any) -> Any:
 def limit(context: Any, builder: Any, sig: Any, values: Any) -> Any:
     """``limit(x, bound)``: x cut to the range from ``-bound`` to `bound`. Neither may be NaN."""
     x, bound = values[0], spread(builder, values[1])
-    if _has(context, "avx512dq"):
+    if has_feature(context, "avx512dq"):
         least_magnitude, all_lanes, rounding = _I32(2), ir.IntType(LANES)(-1), _I32(4)
         name = "llvm.x86.avx512.mask.range.pd.512"
         return call(builder, name, x.type, x, bound, least_magnitude, x, all_lanes, rounding)
@@ -68,7 +69,7 @@ def store_where(context: Any, builder: Any, sig: Any, values: Any) -> Any:
     """``store_where(tile, i, mask, vector)``: write the mask's lanes of row i of a tile."""
     pointer = pointer_to(context, builder, sig.args[0], *values[:2])
     row = builder.select(values[2], values[3], builder.load(pointer, align=8))
-    if not _has(context, "avx512f"):  # Or LLVM would use AVX2's slow masked store.
+    if not has_feature(context, "avx512f"):  # Or LLVM would use AVX2's slow masked store.
         row = call(builder, f"llvm.arithmetic.fence.v{LANES}f64", row.type, row)
     builder.store(row, pointer, align=8)
     return context.get_dummy_value()
