@@ -71,6 +71,19 @@ def case(seed, units=None, valves=True):
     return made
 
 
+def unbounded(seed):
+    """Return a case in which some limits are far away, as if to say that there are none."""
+    rng = np.random.default_rng(seed)
+    made = case(seed, int(rng.integers(2, 12)))
+    far = 10.0 ** rng.integers(3, 8)
+    for each in made["units"]:
+        if "fuels" not in each and rng.random() < 0.4:
+            each["p_max"] = far
+            if rng.random() < 0.3:
+                each |= {"p_min": -far / 10, "valve_amplitude": 0}
+    return made
+
+
 def schedule(seed, units=3, periods=4, valves=True):
     """Return a feasible schedule whose ramps bind."""
     rng = np.random.default_rng(seed)

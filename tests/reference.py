@@ -80,6 +80,33 @@ def feasible(case, P, tolerance=1e-6):
     return good
 
 
+def balanced(case, row):
+    """Return a row repaired without crossing a zone, by bisection; None if that falls short."""
+    start, ends = [], []
+    for unit, p in zip(case["units"], row, strict=True):
+        low, high = window(unit, unit.get("p_previous"))
+        edges = [-math.inf, *itertools.chain(*sorted(unit.get("zones", []))), math.inf]
+        pairs = [(max(a, low), min(b, high)) for a, b in zip(edges[::2], edges[1::2], strict=True)]
+        nearest = min((pair for pair in pairs if pair[0] <= pair[1]), key=_distance_from(p))
+        start.append(np.clip(p, *nearest))
+        ends.append(nearest)
+
+    def surplus(P):
+        return np.sum(P) - loss(case, P) - case["demand"]
+
+    near, far = np.array(start), np.array(ends)[:, int(surplus(start) < 0)]
+    if surplus(near) * surplus(far) >= -1e-6:
+        return None
+    for _ in range(45):
+        middle = (near + far) / 2
+        near, far = (middle, far) if surplus(middle) * surplus(start) > 0 else (near, middle)
+    return near
+
+
+def _distance_from(p):
+    return lambda interval: abs(np.clip(p, *interval) - p)
+
+
 def total_cost(case, P):
     """Return the cost of each dispatch or schedule."""
     if isinstance(case["demand"], list):

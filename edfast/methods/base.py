@@ -12,6 +12,7 @@ from edfast.methods.settings import checked, format_value, setting
 from edfast.model.audit import audit
 from edfast.model.case import Case, demands, is_schedule
 from edfast.model.errors import CaseError, show, unknown
+from edfast.model.losses import require_moderate
 from edfast.model.period import Period
 from edfast.model.result import Result
 from edfast.model.unit import fuel_at
@@ -160,6 +161,7 @@ class Method:
     def _result(self, case: Case, job: Job, outcome: Outcome) -> Result:
         found = audit(case, outcome.dispatch, TOLERANCE, cost=outcome.cost)
         if found.violations:
+            require_moderate(case.losses, outcome.dispatch)
             raise RuntimeError(f"a fault in {self.name} broke a rule: {found.violations[0]}")
         fuels = None
         if any(unit.fuels for unit in case.units):

@@ -80,3 +80,15 @@ def loss_at(losses: Losses | None, outputs: FloatArray) -> FloatArray:
     # einsum, unlike BLAS, gives the same bits with any number of threads.
     slopes = np.einsum("...i,ij->...j", outputs, losses.B) + losses.B0
     return np.asarray((slopes * outputs).sum(axis=-1) + losses.B00)
+
+
+def require_moderate(losses: Losses | None, outputs: FloatArray) -> None:
+    """Refuse outputs at which the loss's terms are too large to sum to within the tolerance."""
+    if losses is None:
+        return
+    terms = float(np.einsum("...i,ij,...j", abs(outputs), abs(losses.B), abs(outputs)).max())
+    if terms > limits.TOTAL_MW:
+        raise CaseError(
+            f"at the best dispatch the terms of the loss reach {terms:.1e} MW, too large to "
+            "balance within 1e-6 MW; lower the largest p_max, or check the scale of B"
+        )

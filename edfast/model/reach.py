@@ -159,9 +159,16 @@ class _Search:
         root = math.sqrt(max(slope * slope - 4 * bend * need, 0.0))
         if need == 0 or self.demand == last:
             return start if need == 0 else end
-        return start + move * (
+        point = start + move * (
             2 * need / (slope + root) if slope > 0 else (slope - root) / bend / 2
         )
+        # Rounding at a distant start can leave it off; a Newton step from nearby mends that.
+        error = self.demand - self.net(point)
+        if len(self.matrix) and abs(error) > self.period.fleet.precision:
+            rate = float((self._slopes(point) * move).sum())
+            nearer = point + move * (error / rate if rate else 0.0)
+            return nearer if abs(self.demand - self.net(nearer)) < abs(error) else point
+        return point
 
     def _zones_around(self, point: FloatArray) -> FloatArray:
         outputs = point[self.owner]

@@ -155,4 +155,7 @@ def solve(model: Model, notes: Array, active: Mask) -> tuple[Floats, Floats]:
     share = maximum(minimum(share, WHOLE_STEP), 0.0)
     share = where(active & (abs(shortfall) > 0.01 * model.precision), share, 0.0)
     missing = fma(share, fma(share, bend, -slope), shortfall)
+    # From a candidate whose loss exceeds the capacity, a step is too coarse to be the last.
+    rounding = abs(shortfall) * 2.0**-50
+    missing = where(abs(missing) < rounding, rounding, missing)
     return where(rising, share, -share), where(active, missing, 0.0)

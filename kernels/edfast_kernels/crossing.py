@@ -69,6 +69,8 @@ def cross(model: Model, scratch: Array, missing: Floats) -> None:
             for i in range(len(units)):
                 output, anchor = load(tile, i), units[i].anchor
                 store_where(tile, i, stuck, fma(kept, output - anchor, anchor))
+        if attempt == _CROSSINGS + _PULLS:  # A step could only spoil the anchor.
+            break
         aim(model, tile, clamp(units, tile), scratch, -1)
         step, missing = solve(model, scratch[STUCK_NOTES], stuck)
         take_step(model, tile, step, scratch, -1)

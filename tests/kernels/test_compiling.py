@@ -1,12 +1,15 @@
 """The cache, the compile flags, and what the compiler makes of the kernels."""
 
 import importlib
+import itertools
+import math
 import pkgutil
 import platform
 import shutil
 from pathlib import Path
 
 import numba
+import numpy as np
 import pytest
 
 import edfast
@@ -31,7 +34,7 @@ def run_copy(tmp_path, python):
         head + "from edfast_kernels.callee import inner\n@kernel\ndef outer(x): return inner(x)\n"
     )
     base = {"PYTHONPATH": str(tmp_path), "PYTHONDONTWRITEBYTECODE": "1", "NUMBA_CACHE_DIR": ""}
-    return lambda **env: python(CALLER, env=base | env, cwd=tmp_path)
+    return lambda more="", **env: python(CALLER + more, env=base | env, cwd=tmp_path)
 
 
 def test_a_changed_callee_recompiles_its_caller(run_copy, tmp_path):
@@ -43,6 +46,14 @@ def test_a_changed_callee_recompiles_its_caller(run_copy, tmp_path):
     for stored in tmp_path.rglob("*.kernel"):
         stored.write_bytes(stored.read_bytes()[:-100])
     assert run_copy() == "6.0 0"
+
+
+def test_a_new_kernel_takes_its_parts_from_the_cache(run_copy, tmp_path):
+    assert run_copy() == "2.0 0"
+    (stored,) = tmp_path.rglob("caller.outer.*.kernel")
+    stored.unlink()
+    probe = "from edfast_kernels.callee import inner; print(sum(inner.stats.cache_hits.values()))"
+    assert run_copy(probe).splitlines() == ["2.0 0", "1"]
 
 
 def test_no_writable_cache(run_copy, tmp_path):
@@ -70,6 +81,16 @@ def test_an_inner_kernel_refuses_a_call_from_python():
     edfast.load_case("sinha3").repair([1.0, 2.0, 3.0])
     with pytest.raises(TypeError, match="only from compiled code"):
         repair.plan_steps(None, None, None, None)
+
+
+@jit.kernel
+def builtins_of(a, b, k):
+    return min(a, b), max(a, b), min(k, 3), max(k, a), int(k * 0.7)
+
+
+def test_min_max_and_int_do_as_in_python():
+    for a, b, k in itertools.product([-1.5, 0.0, math.inf, math.nan], [-2.0, math.nan], [-4, 9]):
+        np.testing.assert_array_equal(builtins_of(a, b, k), builtins_of.py_func(a, b, k))
 
 
 def test_importing_loads_only_numpy_and_numba(python):
@@ -103,6 +124,13 @@ def test_avx2_is_vectorised_and_gives_the_same_bits(python, tmp_path):
     narrow, wide = map(int, counts.split())
     assert narrow > 40
     assert wide == 0
+
+
+@pytest.mark.skipif(platform.machine() != "x86_64", reason="it names an x86 processor")
+def test_the_portable_forms_give_the_same_bits(python, tmp_path):
+    target = {"NUMBA_CPU_NAME": "sandybridge", "NUMBA_CPU_FEATURES": "+avx,+fma"}
+    trials = TRIALS.replace(', "ga"', ",")
+    assert python(trials, env=target | {"NUMBA_CACHE_DIR": str(tmp_path)}) == python(trials)
 
 
 BOUNDS = """

@@ -1,5 +1,7 @@
 """Cost, loss, feasibility and repair against the reference."""
 
+import itertools
+
 import numpy as np
 import pytest
 
@@ -39,12 +41,60 @@ def test_generated_cases(units):
         assert_agrees(case, data, random_rows(case, 100_000 if seed < 2 else 100 + seed, seed))
 
 
-@pytest.mark.parametrize("name", ["gaing15", "chiang10", "tpc15"])
+@pytest.mark.parametrize("name", ["gaing6", "gaing15", "chiang10", "tpc15"])
 def test_a_row_does_not_depend_on_its_neighbours(name):
     case = edfast.load_case(name)
-    rows = random_rows(case, 37)
+    rows = random_rows(case, 437)
     np.testing.assert_array_equal(case.repair(rows), [case.repair(row) for row in rows])
     np.testing.assert_array_equal(case.cost(rows), [case.cost(row) for row in rows])
+
+
+@pytest.mark.parametrize("units", [2, 5, 8, 11, 18])
+def test_repair_moves_every_unit_by_one_share_of_its_room(units):
+    compared = 0
+    for seed in range(25):
+        data = generate.case(seed, units)
+        case = edfast.Case.from_dict(data)
+        for row in random_rows(case, 3, seed):
+            if (expected := reference.balanced(data, row)) is not None:
+                np.testing.assert_allclose(case.repair(row), expected, rtol=0, atol=1e-7)
+                compared += 1
+    assert compared > 15
+
+
+@pytest.mark.parametrize("seed", [17, 26, 41, 64, 79, 121, 159, 266, 320, 510, 1067])
+def test_limits_that_are_far_away(seed):
+    data = generate.unbounded(seed)
+    case = edfast.Case.from_dict(data)
+    assert reference.feasible(data, case.repair(random_rows(case, 300))).all()
+    for method, budget in [("pso", 3000), ("auto", 200)]:
+        assert reference.feasible(data, edfast.solve(case, method, max_evaluations=budget).dispatch)
+
+
+def test_the_valve_term_is_a_sine_to_fourteen_digits():
+    case = edfast.Case([edfast.Unit(0, 7, valve_amplitude=1, valve_frequency=1)], 1)
+    outputs = np.linspace(0, 7, 100_001)
+    assert np.abs(case.cost(outputs[:, None]) - np.abs(np.sin(outputs))).max() < 1e-14
+
+
+@pytest.mark.parametrize("most", [1, 2, 3, 4, 12])
+@pytest.mark.parametrize("valves", [0, 0.5, 1])
+def test_every_mix_of_fuels_and_valve_points(most, valves):
+    rng, units = np.random.default_rng(most), []
+    for count in (1, most, *rng.integers(1, most + 1, 7)):
+        fuels = [
+            {"p_min": low, "p_max": high, "valve_amplitude": 90 * (rng.random() < valves)}
+            | {key: rng.uniform(0, 0.3) for key in ("quadratic", "linear", "valve_frequency")}
+            | {"constant": rng.uniform(0, 300)}
+            for low, high in itertools.pairwise(np.linspace(10, 130, count + 1).tolist())
+        ]
+        units.append({"p_min": 10, "p_max": 130, "fuels": fuels})
+    data = {"units": units, "demand": 600}
+    case = edfast.Case.from_dict(data)
+    rows = np.vstack([random_rows(case, 200), rng.integers(1, 14, (200, 9)) * 10.0])
+    np.testing.assert_allclose(case.cost(rows), reference.cost(data, rows), 1e-13)
+    result = edfast.solve(case, "pso", max_evaluations=900)
+    assert result.cost == case.cost(result.dispatch)
 
 
 def test_feasibility_at_the_tolerance():

@@ -10,6 +10,7 @@ import pytest
 
 import edfast
 from edfast import cases
+from edfast.methods.job import Outcome
 from edfast.methods.registry import METHODS
 from edfast.methods.search import Search
 from tests import generate, reference
@@ -168,3 +169,17 @@ def test_a_callback_that_stops_a_schedule_still_gets_every_period():
     result = edfast.solve(case, "pso", callback=lambda progress: progress.period == 3)
     assert result.stop_reason == "callback"
     assert reference.feasible(case.to_dict(), result.dispatch)
+
+
+@pytest.mark.parametrize(
+    ("output", "error", "message"),
+    [(1e7, edfast.CaseError, "lower the largest p_max"), (100.0, RuntimeError, "broke a rule")],
+)
+def test_an_unbalanced_answer_is_never_returned(output, error, message):
+    class Unbalanced(edfast.Method):
+        def _solve_period(self, period, job):
+            return Outcome(np.full(2, output), 0.0, 1, "converged")
+
+    case = edfast.Case([edfast.Unit(0, 1e7)] * 2, 300, edfast.Losses(1e-4 * np.eye(2)))
+    with pytest.raises(error, match=message):
+        edfast.solve(case, Unbalanced())

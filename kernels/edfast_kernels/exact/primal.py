@@ -28,6 +28,8 @@ def _absorb(problem: Problem, everyone: bool) -> None:
     for i in range(len(slots)):
         missing -= slots[i].delivered * trial[i].output
         total += trial[i].cost
+    if abs(missing) * 2.0**-50 > state.precision:  # So long a step would be too coarse.
+        return
     best, slack, moved = total, 0, trial[0].output
     if abs(missing) > state.precision:
         best = np.inf

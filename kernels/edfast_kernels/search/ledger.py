@@ -118,7 +118,7 @@ def evaluate(model: Model, tiles: Array, count: int, costs: Array, batch: Batch)
 
 @inlined
 def _step_and_cost(model: Model, tile: Array, step: Floats, scratch: Array, t: int) -> Floats:
-    """Take repair's step, which hides behind the cost's multiplications."""
+    """Do `take_step` and `tile_cost` in one pass, and sum in the same order."""
     costs, ends = model.costs, scratch[index(ENDS + 2 * t)]
     if has_fuels(costs):
         take_step(model, tile, step, scratch, t)
@@ -127,10 +127,8 @@ def _step_and_cost(model: Model, tile: Array, step: Floats, scratch: Array, t: i
     if len(costs.valves) == len(curves):
         for i in range(len(curves)):
             output = move(model, tile, i, step, ends)
-            smooth, rough = (
-                add_smooth(curves[i], output, smooth),
-                add_valve(curves[i], output, rough),
-            )
+            smooth = add_smooth(curves[i], output, smooth)
+            rough = add_valve(curves[i], output, rough)
         return smooth + rough
     for i in range(len(curves)):
         smooth, rough = rough, add_smooth(curves[i], move(model, tile, i, step, ends), smooth)
@@ -141,9 +139,8 @@ def _step_and_cost(model: Model, tile: Array, step: Floats, scratch: Array, t: i
 def evaluate_stack(model: Model, stack: Array, count: int, costs: Array, batch: Batch) -> None:
     """Do `evaluate` for one stack of clamped tiles, whose outputs' sums are in `costs`."""
     plan, run = batch.plan[0], current(batch)
-    live = min(min(count, len(stack) * LANES), plan.budget - run.evaluations) * (
-        run.stop == RUNNING
-    )
+    allowed = plan.budget - run.evaluations if run.stop == RUNNING else 0
+    live = min(min(count, len(stack) * LANES), allowed)
     used = stack[: index((live + LANES - 1) >> 3)]
     plan_steps(model, used, costs, batch.scratch)
     for t in range(len(used)):
