@@ -15,7 +15,7 @@ from importlib.metadata import version
 
 from llvmlite import binding
 
-from asv_benchmarks.compare import overheads, rows, searches
+from asv_benchmarks.compare import overheads, rows, scaling, searches
 from edfast.studies.dispatching import available_cores
 
 _PACKAGES = ("numba", "numpy", "scipy", "pygmo", "minionpy", "pymoo", "pyscipopt")
@@ -47,7 +47,7 @@ SECTIONS: dict[str, Callable[[], str]] = {
     "proofs": searches.proofs,
     "schedules": searches.schedules,
     "kernels": rows.kernels,
-    "scaling": rows.scaling,
+    "scaling": scaling.scaling,
     "studies": overheads.studies,
     "startup": overheads.startup,
     "avx2": overheads.avx2,

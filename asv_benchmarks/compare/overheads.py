@@ -9,6 +9,8 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
+import numpy as np
+
 import edfast
 from asv_benchmarks.benchmarks.common import python_seconds
 from asv_benchmarks.benchmarks.startup import SOLVE, cold_seconds
@@ -78,13 +80,17 @@ print(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1])
 def startup() -> str:
     bare = partial(python_seconds, "-c", "import numba")
     warm = race({"numba": bare, "solve": partial(python_seconds, *SOLVE)}, 12)
+    methods = ("pso", "ga", "bco", "sa", "lshade", "valve-sa", "auto")
+    turns = [[[bare(), cold_seconds(method)] for method in methods] for _ in range(4)]
+    cold = dict(zip(methods, np.min(turns, axis=0)[:, 1], strict=True))
+    cold["numba"] = min(np.min(turns), warm["numba"])
     rows = [
         ['`python -c "import numba"`', warm["numba"], 1.0],
         ["`edfast solve gaing6`, warm", warm["solve"], warm["solve"] / warm["numba"]],
     ]
-    for method in ("pso", "ga", "bco", "sa", "lshade", "valve-sa", "auto"):
-        seconds = min(cold_seconds(method) for _ in range(3))
-        rows.append([f"The first run ever, `--method {method}`", seconds, seconds / warm["numba"]])
+    for method in methods:
+        label = f"The first run ever, `--method {method}`"
+        rows.append([label, cold[method], cold[method] / cold["numba"]])
     return table(["Command", "Seconds", "×"], rows)
 
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numba
@@ -122,18 +123,21 @@ def _repair(
     return out, missing
 
 
+def numba_repair(case: edfast.Case) -> Callable[[Rows], tuple[Rows, Rows]]:
+    """Return `_repair` for a case."""
+    period, fleet = case._first, case._fleet
+    zones = np.column_stack([period.tables.zones[key] for key in ("unit", "low", "high")])
+    limits, linear = np.array([period.low, period.high]), fleet.rows["loss_linear"].copy()
+    demand = period.demand + fleet.loss.constant
+    return partial(_repair, limits, zones, fleet.symmetric, linear, demand)
+
+
 def numba_objective(case: edfast.Case) -> Callable[[Rows], Rows]:
     """Return a compiled batch objective that owes nothing to edfast's kernels."""
-    period, curves = case._first, curve_table(case)
-    limits, matrix = np.array([period.low, period.high]), period.fleet.symmetric
-    zones = np.column_stack([period.tables.zones[key] for key in ("unit", "low", "high")])
-    linear, demand = (
-        period.fleet.rows["loss_linear"].copy(),
-        period.demand + period.tables.losses.constant,
-    )
+    repair, curves = numba_repair(case), curve_table(case)
 
     def objective(P: Rows) -> Rows:
-        repaired, missing = _repair(limits, zones, matrix, linear, demand, P)
+        repaired, missing = repair(P)
         return numba_cost(curves, repaired) + 1e4 * missing
 
     return objective
