@@ -21,7 +21,7 @@ Kernel: TypeAlias = Callable[[Model, Array, Batch], None]
 
 DEFAULT_RANK = 0.2
 
-# The work in one call of a kernel: some 20 ms, after which Python can see Ctrl-C.
+# The work in one call of a kernel: at most some 20 ms, after which Python can see Ctrl-C.
 _SLICE = 10_000_000
 
 
