@@ -17,7 +17,7 @@ from edfast_kernels.loss import block_factors, block_outputs, block_product, dot
 from edfast_kernels.memory import index, load, store
 from edfast_kernels.scratch import BEND, ENDS, FACTORS, HIGHS, LOWS, NOTES, SHORTFALL, SLOPE
 from edfast_kernels.simd import Floats, Mask, clip, fma, maximum, minimum, splat, sqrt, where
-from edfast_kernels.tables import LOSS_BLOCK, Array, Model
+from edfast_kernels.tables import LOSS_BLOCK, Array, Model, Record
 
 WHOLE_STEP = 1.0 - 2.0**-50
 """Rounding could carry a step of exactly 1 past an interval's end."""
@@ -42,14 +42,20 @@ def plain_step(model: Model, total: Floats, shortfall: Floats) -> Floats:
 
 
 @inlined
-def move(model: Model, tile: Array, i: int, step: Floats, ends: Array) -> Floats:
-    """Move unit i by a step; return its outputs."""
-    output, end = load(tile, i), where(step > 0.0, model.units[i].high, load(model.lows, i))
-    if model.units[i].varying:
+def move_unit(unit: Record, low: Floats, tile: Array, i: int, step: Floats, ends: Array) -> Floats:
+    """Move unit i, whose `low` is given, by a step; return its outputs."""
+    output, end = load(tile, i), where(step > 0.0, unit.high, low)
+    if unit.varying:
         end = load(ends, i)
     output = fma(abs(step), end - output, output)
     store(tile, i, output)
     return output
+
+
+@inlined
+def move(model: Model, tile: Array, i: int, step: Floats, ends: Array) -> Floats:
+    """Do `move_unit` in the way that is quickest while the model's tables stay in the cache."""
+    return move_unit(model.units[i], load(model.lows, i), tile, i, step, ends)
 
 
 @inlined

@@ -6,7 +6,7 @@ from `new_scratch`. All but `feasible_rows` return False if a row or its result 
 
 import numpy as np
 
-from edfast_kernels.balance import move
+from edfast_kernels.balance import move_unit
 from edfast_kernels.cost import tile_cost
 from edfast_kernels.feasibility import tile_feasible
 from edfast_kernels.jit import inlined, kernel
@@ -80,7 +80,7 @@ def feasible_rows(model: Model, rows: Array, scratch: Array, out: Array) -> None
 
 @inlined
 def _clamp_copy(model: Model, tile: Array, clamped: Array, reads: int) -> tuple[Floats, Floats]:
-    """Do `balance.clamp` into another tile; also return the MW that were cut. It prefetches."""
+    """Do `balance.clamp` into any tile; also return the MW that were cut. It prefetches."""
     total = cut = splat(0.0)
     for i in range(len(model.units)):
         prefetch(reads, i)
@@ -91,11 +91,11 @@ def _clamp_copy(model: Model, tile: Array, clamped: Array, reads: int) -> tuple[
 
 
 @inlined
-def _may_be_feasible(model: Model, total: Floats, cut: Floats) -> bool:
-    """Rule out most tiles from what `_clamp_copy` returns."""
+def _needs_a_look(model: Model, total: Floats, cut: Floats) -> bool:
+    """Say from what `_clamp_copy` returns whether a lane may be feasible, or not finite."""
     if len(model.losses.triangle) == 0:
         cut += abs(total - model.demand - model.losses.constant)
-    return bool(mask_bits(cut <= 4 * TOLERANCE * len(model.units)) != 0)
+    return bool(mask_bits((cut > 4 * TOLERANCE * len(model.units)) & (cut < np.inf)) != _ALL_LANES)
 
 
 @inlined
@@ -109,17 +109,22 @@ def _copy_row(rows: Array, out: Array, row: int) -> None:
 def repair_rows(model: Model, rows: Array, scratch: Array, out: Array) -> bool:
     """Write feasible rows to `out`, an array apart from `rows`. A feasible row keeps its bits."""
     tile, totals, height = scratch[0], scratch[TOTALS], stack_height(scratch)
+    lossy = len(model.losses.triangle) > 0
     for start in range(0, len(rows), height * LANES):
         stack = scratch[len(scratch) - min(height, (len(rows) - start + LANES - 1) >> 3) :]
         for t in range(len(stack)):
             first = start + t * LANES
-            read_tile(rows, first, tile)
-            total, cut = _clamp_copy(model, tile, stack[t], ahead(rows, first))
-            if mask_bits(cut < np.inf) != _ALL_LANES and not _finite(tile, len(model.units)):
-                return False
+            # With losses the originals are nearly always needed; without, one tile is quicker.
+            source = tile if lossy else stack[t]
+            read_tile(rows, first, source)
+            total, cut = _clamp_copy(model, source, stack[t], ahead(rows, first))
             store(totals, t, total)
             store(scratch[KEPT], t, splat(0.0))
-            if _may_be_feasible(model, total, cut):
+            if _needs_a_look(model, total, cut):
+                if not lossy:
+                    read_tile(rows, first, tile)
+                if mask_bits(cut < np.inf) != _ALL_LANES and not _finite(tile, len(model.units)):
+                    return False
                 store(scratch[KEPT], t, where(tile_feasible(model, tile), 1.0, 0.0))
         plan_steps(model, stack, totals, scratch)
         for t in range(len(stack)):
@@ -128,7 +133,7 @@ def repair_rows(model: Model, rows: Array, scratch: Array, out: Array) -> bool:
                 step, ends, writes = load(totals, t), scratch[ENDS + 2 * t], ahead(out, first)
                 for i in range(len(model.units)):
                     prefetch(writes, i)  # Apart from the reads: both at once overload memory.
-                    move(model, stack[t], i, step, ends)
+                    move_unit(model.units[i], model.units[i].low, stack[t], i, step, ends)
                 write_tile(stack[t], out, first)
             for k in range(min(LANES, len(rows) - first) if kept else 0):
                 if kept >> k & 1:
