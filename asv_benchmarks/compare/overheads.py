@@ -1,6 +1,7 @@
 """What surrounds the kernels: studies, threads, files and start-up."""
 
 import os
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -37,7 +38,7 @@ def studies() -> str:
             "large one": partial(large, workers=1),
             "large two": partial(large, workers=2),
         }
-        times = race(rivals, 7)
+        times = race(rivals, 12, summary=statistics.mean)  # No run of seconds is undisturbed.
         small, million = (
             _short_trials(count, Path(folder, str(count))) for count in (10**5, 10**6)
         )
@@ -130,7 +131,8 @@ def _headlines() -> str:
             pairs[f"`loss` of {units} units over NumPy, 300 rows"] = [
                 partial(call, candidates(case, 300)) for call in calls
             ]
-    times = race({(label, side): pair[side] for label, pair in pairs.items() for side in (0, 1)}, 8)
+    sides = {(label, side): pair[side] for label, pair in pairs.items() for side in (0, 1)}
+    times = race(sides, 12, 0.05, statistics.mean)
     return table(
         ["With AVX2", "×"], [[label, times[label, 1] / times[label, 0]] for label in pairs]
     )

@@ -25,7 +25,7 @@ BUDGET = 150_000
 EQUAL_SECONDS = 0.25
 _SLOW = {"SciPy DE": 30_000, "pymoo PSO": 6_000, "mealpy PSO": 6_000}
 _SCIP_SECONDS = 60
-_TURN_SECONDS = 0.04
+_TURN_SECONDS = 0.1
 
 Measure = Callable[[str, str, int, int], Any]
 
@@ -53,21 +53,21 @@ def measuring() -> Iterator[Measure]:
 
 
 def _speeds(measure: Measure, names: list[str], rounds: int) -> dict[tuple[str, str], float]:
-    """Return the seconds of an evaluation in each one's best turn.
+    """Return the mean seconds of an evaluation, over turns of whole runs that fill a least time.
 
-    A turn is as many whole runs as fill `_TURN_SECONDS`. A single short run would slip between
-    the machine's disturbances, as a long one cannot.
+    A short run can slip between the machine's disturbances as a long one cannot, so least times
+    would not compare.
     """
-    best = {(peer, case): np.inf for case in CASES for peer in names}
-    for peer, case in best:
+    spent = {(peer, case): np.zeros(2) for case in CASES for peer in names}
+    for peer, case in spent:
         measure(peer, case, 600, 0)
     seeds = itertools.count(1)
-    for peer, case in list(best) * rounds:
-        spent = np.zeros(2)
-        while spent[1] < _TURN_SECONDS:
-            spent += measure(peer, case, _SLOW.get(peer, BUDGET), next(seeds))[1:]
-        best[peer, case] = min(best[peer, case], spent[1] / spent[0])
-    return best
+    for peer, case in list(spent) * rounds:
+        turn = np.zeros(2)
+        while turn[1] < _TURN_SECONDS:
+            turn += measure(peer, case, _SLOW.get(peer, BUDGET), next(seeds))[1:]
+        spent[peer, case] += 1, turn[1] / turn[0]
+    return {key: total / turns for key, (turns, total) in spent.items()}
 
 
 def per_evaluation(measure: Measure) -> str:

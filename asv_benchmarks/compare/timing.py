@@ -6,18 +6,21 @@ from typing import Any
 
 
 def race(
-    rivals: Mapping[Any, Callable[[], object]], rounds: int, seconds: float = 0.003
+    rivals: Mapping[Any, Callable[[], object]],
+    rounds: int,
+    seconds: float = 0.003,
+    summary: Callable[[list[float]], float] = min,
 ) -> dict[Any, float]:
-    """Return each one's least time for a call. They take turns, so all see the same machine."""
+    """Return each one's time for a call, by default the least. They take turns."""
     repeats = {}
     for name, call in rivals.items():
         call()
         repeats[name] = max(int(seconds / timed(call)), 1)
-    best = dict.fromkeys(rivals, float("inf"))
+    times: dict[Any, list[float]] = {name: [] for name in rivals}
     for _ in range(rounds):
         for name, call in rivals.items():
-            best[name] = min(best[name], timed(call, repeats[name]))
-    return best
+            times[name].append(timed(call, repeats[name]))
+    return {name: summary(each) for name, each in times.items()}
 
 
 def timed(call: Callable[[], object], repeats: int = 1) -> float:

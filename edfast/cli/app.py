@@ -64,7 +64,7 @@ def run(arguments: list[str] | None = None) -> int:
 def main() -> None:
     """Run the command line and exit."""
     sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
-    gc.set_threshold(200_000)  # Numba's compiler makes many objects and little garbage.
+    gc.set_threshold(1_000_000)  # Numba's compiler makes many objects and little garbage.
     status = run()
     try:
         sys.stdout.flush()
