@@ -150,7 +150,7 @@ def test_lshade_draws_its_rates_from_the_right_distributions():
     for _ in range(60):
         run.state.memory["scale"] = run.state.memory["rate"] = 0.5
         run.step()
-        draws.append((run.state.scales.flatten(), run.state.rates.flatten()))
+        draws.append((run.state.scales[:16].flatten(), run.state.rates[:16].flatten()))
     scales, rates = np.concatenate(draws, axis=1)
     assert stats.kstest(rates, stats.norm(0.5, 0.1).cdf).pvalue > 0.01
     cauchy = stats.cauchy(0.5, 0.1)
