@@ -64,8 +64,9 @@ def make_method(method: "str | Method | type[Method]", **settings: Any) -> Metho
     kind = method_class(method) if isinstance(method, str) else method
     if not (isinstance(kind, Method) or (isinstance(kind, type) and issubclass(kind, Method))):
         raise CaseError(f"a method is a name or an edfast.Method, not {show(method)}")
+    known = [field.name for field in fields(kind)] if settings else []
     for key in settings:
-        if key not in (known := [field.name for field in fields(kind)]):
+        if key not in known:
             raise CaseError(f"{kind.name}: {unknown('setting', key, known)}")
     if isinstance(kind, Method):
         return replace(kind, **settings) if settings else kind

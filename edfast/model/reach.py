@@ -162,9 +162,11 @@ class _Search:
         point = start + move * (
             2 * need / (slope + root) if slope > 0 else (slope - root) / bend / 2
         )
+        if not len(self.matrix):
+            return point
         # Rounding at a distant start can leave it off; a Newton step from nearby mends that.
         error = self.demand - self.net(point)
-        if len(self.matrix) and abs(error) > self.period.fleet.precision:
+        if abs(error) > self.period.fleet.precision:
             rate = float((self._slopes(point) * move).sum())
             nearer = point + move * (error / rate if rate else 0.0)
             return nearer if abs(self.demand - self.net(nearer)) < abs(error) else point

@@ -17,7 +17,7 @@ from edfast_kernels.loss import block_factors, block_outputs, block_product, dot
 from edfast_kernels.memory import index, load, store
 from edfast_kernels.scratch import BEND, ENDS, FACTORS, HIGHS, LOWS, NOTES, SHORTFALL, SLOPE
 from edfast_kernels.simd import Floats, Mask, clip, fma, maximum, minimum, splat, sqrt, where
-from edfast_kernels.tables import LOSS_BLOCK, Array, Model, Record
+from edfast_kernels.tables import LOSS_BLOCK, STEP_ROUNDING, Array, Model, Record
 
 WHOLE_STEP = 1.0 - 2.0**-50
 """Rounding could carry a step of exactly 1 past an interval's end."""
@@ -162,6 +162,6 @@ def solve(model: Model, notes: Array, active: Mask) -> tuple[Floats, Floats]:
     share = where(active & (abs(shortfall) > 0.01 * model.precision), share, 0.0)
     missing = fma(share, fma(share, bend, -slope), shortfall)
     # From a candidate whose loss exceeds the capacity, a step is too coarse to be the last.
-    rounding = abs(shortfall) * 2.0**-50
+    rounding = abs(shortfall) * STEP_ROUNDING
     missing = where(abs(missing) < rounding, rounding, missing)
     return where(rising, share, -share), where(active, missing, 0.0)

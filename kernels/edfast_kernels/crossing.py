@@ -57,20 +57,19 @@ def _hop(model: Model, tile: Array, stuck: Mask, rising: Mask, barred: Floats) -
 def cross(model: Model, scratch: Array, missing: Floats) -> None:
     """Make the lanes of the tile `STUCK` that miss so many MW feasible."""
     units, tile, hopped = model.units, scratch[STUCK], splat(-1.0)
-    for attempt in range(_CROSSINGS + _PULLS + 1):
+    for attempt in range(_CROSSINGS + _PULLS):
         stuck = abs(missing) > model.precision
         if mask_bits(stuck) == 0:
-            break
+            return
         if attempt < _CROSSINGS:
             crossed = _stride(model, tile, scratch[LOWS], where(stuck, missing, 0.0))
             hopped = _hop(model, tile, stuck & ~crossed, missing > 0.0, hopped)
         else:
-            kept = 0.5 if attempt < _CROSSINGS + _PULLS else 0.0
             for i in range(len(units)):
                 output, anchor = load(tile, i), units[i].anchor
-                store_where(tile, i, stuck, fma(kept, output - anchor, anchor))
-        if attempt == _CROSSINGS + _PULLS:  # A step could only spoil the anchor.
-            break
+                store_where(tile, i, stuck, fma(0.5, output - anchor, anchor))
         aim(model, tile, clamp(units, tile), scratch, -1)
         step, missing = solve(model, scratch[STUCK_NOTES], stuck)
         take_step(model, tile, step, scratch, -1)
+    for i in range(len(units)):  # No step follows: it could only spoil the anchor.
+        store_where(tile, i, abs(missing) > model.precision, splat(units[i].anchor))

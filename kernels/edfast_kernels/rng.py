@@ -81,15 +81,9 @@ def words(context: Any, builder: Any, sig: Any, values: Any) -> Any:
 
 
 @inlined
-def one_to_two(bits: Words) -> Floats:
-    """Turn the upper 52 bits into numbers in [1, 2)."""
-    return as_floats(bits >> 12 | _ONE)
-
-
-@inlined
 def unit_interval(bits: Words) -> Floats:
-    """Like `one_to_two`, in [0, 1)."""
-    return one_to_two(bits) - 1.0
+    """Turn the upper 52 bits into numbers in [0, 1)."""
+    return as_floats(bits >> 12 | _ONE) - 1.0
 
 
 @inlined

@@ -8,7 +8,7 @@ from edfast_kernels.exact.dual import assign, multiply
 from edfast_kernels.exact.minimum import cost_at
 from edfast_kernels.exact.problem import FILLED, LONG, SHORT, TRIAL, Problem
 from edfast_kernels.jit import inlined, routine
-from edfast_kernels.tables import Record
+from edfast_kernels.tables import STEP_ROUNDING, Record
 
 
 @inlined
@@ -28,7 +28,7 @@ def _absorb(problem: Problem, everyone: bool) -> None:
     for i in range(len(slots)):
         missing -= slots[i].delivered * trial[i].output
         total += trial[i].cost
-    if abs(missing) * 2.0**-50 > state.precision:  # So long a step would be too coarse.
+    if abs(missing) * STEP_ROUNDING > state.precision:  # So long a step would be too coarse.
         return
     best, slack, moved = total, 0, trial[0].output
     if abs(missing) > state.precision:

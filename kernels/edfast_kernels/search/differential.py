@@ -53,7 +53,7 @@ class Population(NamedTuple):
         The rows of the members, of archived parents, and for trials that are no worse than their
         parents. `winners` describes those trials. The last of `rows` takes all other trials.
     partners : (4, LANES)
-        Row numbers and units for one tile.
+        What `_draw_partners` draws for one tile. `_keep_winners` borrows its first row.
     spike
         Two rows' worth of zeros with a 1 in the middle: a window on it marks one unit.
     trials, costs, scales, rates

@@ -154,8 +154,7 @@ def evaluate_stack(model: Model, stack: Array, count: int, costs: Array, batch: 
                 if costs[t, k] < run.cost:
                     improve(batch, run.evaluations + t * LANES + k + 1, costs[t, k])
                     winner = k
-            for i in range(len(model.units)):
-                batch.best[index(plan.trial), i] = stack[t, i, index(winner)]
+            copy_lane(stack, t * LANES + winner, batch.best[index(plan.trial)])
             if run.cost <= plan.target:
                 live = min(live, (t + 1) * LANES)
     if live:
@@ -166,7 +165,7 @@ def evaluate_stack(model: Model, stack: Array, count: int, costs: Array, batch: 
 def copy_lane(tiles: Array, candidate: int, row: Array) -> None:
     """Copy one candidate of a stack of tiles to a row."""
     t, k = candidate >> 3, candidate & (LANES - 1)
-    for i in range(tiles.shape[1]):
+    for i in range(len(row)):
         row[i] = tiles[t, i, k]
 
 
